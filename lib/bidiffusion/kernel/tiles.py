@@ -1,0 +1,119 @@
+"""Many explicit steps for one tile: a stretch of the grid small enough to stay in a core's cache.
+
+A tile is copied out with a halo as wide as the number of steps, so it needs nothing from its neighbours.
+It advances eight steps at a time: the inside of each layer by `eight_steps`, and a window around each joint by
+plain steps. `docs/performance.md` has a sketch.
+"""
+
+from typing import Any
+
+import numpy as np
+
+from ..checks import Array
+from .interior import PADDING, PASS_STEPS, eight_steps, plain_step
+from .jit import entry, helper
+from .joints import joint_step
+from .records import LAW
+
+_SHORT_LAYER = 64  # points. A pass doesn't pay for so few, so the windows on their two sides merge
+
+
+@helper
+def _window(
+    old: Array, new: Array, spare: Array, span: Any, among: Any, steps: Any, joints: Any, offset: int, run: Any
+) -> bool:
+    """Set new[span] by plain steps, with the joints `among` inside it. False if a law's value left its bounds."""
+    outside, crossed, weights, low, high, points = run
+    inside = True
+    source = old
+    for step in range(steps[0], steps[1]):
+        to_go = steps[1] - 1 - step
+        target = spare[step % 2] if to_go else new
+        first, stop = max(span[0] - to_go, points[0]), min(span[1] + to_go, points[1])
+        for layer in range(max(among[0] - 1, 0), min(among[1], len(joints) - 1)):
+            inner = max(first, joints[layer].at + 1), min(stop, joints[layer + 1].at - 1)
+            plain_step(source, target, inner[0] + offset, inner[1] + offset, joints[layer].nu, weights)
+        for index in range(among[0], among[1]):
+            joint_step(source, target, joints, index, offset, outside, crossed, step)
+        for index in range(among[0], among[1]):
+            if joints[index].kind == LAW:
+                at = joints[index].at + offset
+                inside = inside and low <= target[at - 1] <= high and low <= target[at] <= high
+        source = target
+    return inside
+
+
+@helper
+def _passes(old: Array, new: Array, span: Any, among: Any, joints: Any, offset: int, weights: bool) -> None:
+    """Set new[span] eight steps on, except near joints."""
+    for layer in range(max(among[0] - 1, 0), min(among[1], len(joints) - 1)):
+        if joints[layer + 1].at - joints[layer].at > _SHORT_LAYER:
+            first = max(span[0], joints[layer].at + PASS_STEPS) + offset
+            stop = min(span[1], joints[layer + 1].at - PASS_STEPS) + offset
+            if weights:  # a constant in each branch gives each arithmetic its own loop
+                eight_steps(old, new, first, stop, joints[layer].nu, True)
+            else:
+                eight_steps(old, new, first, stop, joints[layer].nu, False)
+
+
+@helper
+def _copy(source: Array, target: Array, first: int, stop: int, shift: int) -> bool:
+    """target[i + shift] = source[i]. Says whether all are finite."""
+    finite = True
+    for i in range(np.uint64(stop - first)):
+        value = source[np.uint64(first) + i]
+        target[np.uint64(first + shift) + i] = value
+        finite &= value - value == 0
+    return finite
+
+
+@helper
+def _same(old: Array, new: Array, first: int, stop: int) -> bool:
+    i = first
+    while i < stop and old[i] == new[i]:
+        i += 1
+    return i == stop
+
+
+@entry
+def advance_tiles(
+    before: Array, after: Array, tiles: Any, joints: Any, scratch: Array, outside: Array, crossed: Array, settings: Any
+) -> bool:
+    """Set each tile of `after` some steps on from `before`. False if a value isn't finite, or left a law's bounds.
+
+    A row of `tiles` holds its first point, its stop, and the range of the joints in it. None is in its halo.
+    """
+    steps, weights, closed, low, high = settings
+    for tile in range(len(tiles)):
+        first, stop, among = tiles[tile, 0], tiles[tile, 1], (tiles[tile, 2], tiles[tile, 3])
+        points = max(first - steps, 0), min(stop + steps, len(before))
+        offset = PADDING - points[0]
+        run = (outside, crossed, weights, low, high, points)
+        old, new, spare = scratch[0], scratch[1], scratch[2:]
+        _copy(before, old, points[0], points[1], offset)
+
+        # A tile that one step leaves unchanged stays so, unless an open end acts on it. Flat ones are worth a try.
+        trial = before[points[0]] == before[points[1] - 1] and (closed or 0 < among[0] <= among[1] < len(joints))
+        done, good = 0, True
+        while done < steps and good:
+            count = 1 if trial else min(PASS_STEPS, steps - done)
+            reach = steps - done - count
+            span = max(first - reach, 0), min(stop + reach, len(before))
+            if count == PASS_STEPS:
+                _passes(old, new, span, among, joints, offset, weights)
+            index, whole = among[0], count < PASS_STEPS
+            while index < among[1] or whole:
+                end = among[1] if whole else index + 1
+                while end < among[1] and joints[end].at - joints[end - 1].at <= _SHORT_LAYER:
+                    end += 1
+                window = span if whole else (joints[index].at - PASS_STEPS, joints[end - 1].at + PASS_STEPS)
+                good &= _window(old, new, spare, window, (index, end), (done, done + count), joints, offset, run)
+                index, whole = end, False
+            if trial and _same(old, new, span[0] + offset, span[1] + offset):
+                break
+            if not trial:
+                old, new, done = new, old, done + count
+            trial = False
+        if not (_copy(old, after, first + offset, stop + offset, -offset) and good):
+            return False
+    return True

@@ -1,0 +1,77 @@
+"""Cutting the grid into tiles, and sharing the tiles among threads."""
+
+from concurrent.futures import ThreadPoolExecutor
+from typing import Any
+
+import numba
+import numpy as np
+
+from .checks import Array
+from .kernel.interior import PADDING, PASS_STEPS
+from .kernel.tiles import advance_tiles
+
+_SMALLEST_TILE = 12_000  # points. Smaller ones lose too much to their halos and to waking threads
+_LARGEST_TILE = 32_000  # two copies of it fit in a core's cache
+_UPDATES_A_CALL = 5e8  # compiled code can't be interrupted, so it must return this often
+
+
+class Tiling:
+    """Plain Python threads do the sharing. Unlike numba's own, they survive a fork and any number of callers."""
+
+    def __init__(self, starts: Any, calls_python: bool) -> None:
+        points, threads = int(starts[-1]), numba.config.NUMBA_NUM_THREADS
+        threads = max(min(threads, points // _SMALLEST_TILE), 1)
+        count = threads * max(-(-points // (threads * _LARGEST_TILE)), min(4, points // (threads * _SMALLEST_TILE)))
+        # A cut needs a halo on each side that is free of joints, so thin layers allow fewer steps.
+        layer = int(np.median(np.diff(starts)[np.searchsorted(starts, np.linspace(0, points - 1, 9), "right") - 1]))
+        halo = min(points // count // 24, layer // 3 - 2 * PASS_STEPS) // PASS_STEPS * PASS_STEPS
+        cuts = _cuts(starts, count, halo + 2 * PASS_STEPS) if count > 1 and halo > 0 else np.array([0, points])
+        self.most_steps = halo if len(cuts) > 2 else int(np.clip(_UPDATES_A_CALL / points, 8, 2**15)) // 8 * 8
+        if calls_python:
+            self.most_steps = min(self.most_steps, 512)
+
+        joints = np.searchsorted(starts, cuts)
+        joints[-1] = len(starts)
+        tiles = np.column_stack([cuts[:-1], cuts[1:], joints[:-1], joints[1:]])
+        longest = int(np.diff(cuts).max()) + 2 * halo * (len(tiles) > 1)
+        threads = min(threads, len(tiles))
+        # Neighbours go to different threads, which evens out the work when only a part of the grid changes.
+        a_round = threads * max(int(_UPDATES_A_CALL / (longest * self.most_steps)), 1)
+        self._rounds = [
+            [tiles[first + thread : first + a_round : threads].copy() for thread in range(threads)]
+            for first in range(0, len(tiles), a_round)
+        ]
+        self._scratch = [_aligned(4, longest + 2 * PADDING) for _ in range(threads)]
+        # Ctrl-C inside a call back into Python would be lost, so such a run keeps off the main thread.
+        self._own_share = 0 if calls_python else 1
+        self._pool = ThreadPoolExecutor(threads)
+
+    def advance(self, before: Array, after: Array, joints: Any, outside: Array, crossed: Array, settings: Any) -> bool:
+        good = True
+        for shares in self._rounds:
+            calls = [
+                (before, after, tiles, joints, scratch, outside, crossed, settings)
+                for tiles, scratch in zip(shares, self._scratch)
+            ]
+            futures = [self._pool.submit(advance_tiles, *call) for call in calls[self._own_share :]]
+            outcomes = [advance_tiles(*call) for call in calls[: self._own_share]]
+            good = all([good, *outcomes, *(future.result() for future in futures)])
+        return good
+
+    def close(self) -> None:
+        self._pool.shutdown()
+
+
+def _cuts(starts: Any, count: int, clearance: int) -> Any:
+    """Even cuts, each moved clear of the joints beside it, or dropped if its layer is too thin."""
+    even = np.linspace(0, starts[-1], count + 1).astype(int)[1:-1]
+    layer = np.searchsorted(starts, even, "right") - 1
+    lowest, highest = starts[layer] + clearance, starts[layer + 1] - clearance
+    return np.unique([0, *np.clip(even, lowest, highest)[lowest <= highest], starts[-1]])
+
+
+def _aligned(rows: int, length: int) -> Array:
+    """Zeros whose rows start on a cache line."""
+    length += -length % 8
+    raw = np.zeros(rows * length + 8)
+    return raw[-(raw.ctypes.data // 8) % 8 :][: rows * length].reshape(rows, length)
