@@ -85,5 +85,4 @@ def eight_steps(old: Array, new: Array, first: int, stop: int, number: float, we
         after6, carry6 = _two_steps(after4, carry6, nu, centre, weights)
         after4, carry4 = _two_steps(after2, carry4, nu, centre, weights)
         after2, carry2 = _two_steps(_deal(old, at), carry2, nu, centre, weights)
-        if at - _LAG >= first:
-            _gather(new, at - _LAG, after8)
+        _gather(new, max(at - _LAG, first), after8)  # until the line is full, what is stored gets overwritten
