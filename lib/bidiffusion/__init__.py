@@ -1,5 +1,7 @@
-"""Diffusion through layers in one dimension, with the mass accounted for. The names below are the public ones."""
+"""Diffusion through layers in one dimension, with the mass accounted for. The names in `__all__` are the public ones."""
 
+from .analytic.solution import exact
+from .auditing.report import audit
 from .couplings import Channel, DirichletNeumann, Flux, Giles, HeatFlux, Membrane, Partition
 from .ends import Dirichlet, Neumann, Robin
 from .problem import Layer, Problem
@@ -7,3 +9,27 @@ from .schemes import FiniteVolume, Nodal
 from .solution import Solution
 from .solver import solve
 from .stability import max_stable_dt
+from .sweeping import sweep
+
+__all__ = [
+    "Channel",
+    "Dirichlet",
+    "DirichletNeumann",
+    "FiniteVolume",
+    "Flux",
+    "Giles",
+    "HeatFlux",
+    "Layer",
+    "Membrane",
+    "Neumann",
+    "Nodal",
+    "Partition",
+    "Problem",
+    "Robin",
+    "Solution",
+    "audit",
+    "exact",
+    "max_stable_dt",
+    "solve",
+    "sweep",
+]

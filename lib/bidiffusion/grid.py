@@ -169,7 +169,10 @@ class Grid:
         masses = []
         for strip, before, after in zip(self.strips, self.joints, self.joints[1:]):
             values = u[strip.start : strip.stop]
-            edges = (before.counted.right / strip.size - 1) * values[0], (after.counted.left / strip.size - 1) * values[-1]
+            edges = (
+                (before.counted.right / strip.size - 1) * values[0],
+                (after.counted.left / strip.size - 1) * values[-1],
+            )
             masses.append(strip.size * math.fsum(chain(values.data, edges)))
         return masses
 

@@ -141,4 +141,6 @@ class Implicit(Stepper):
             for at in [self.grid.strips[index].start]
         ]
         where = "".join(places[:3]) or f" The values have reached {abs(self.u).max():.3g}."
-        return FloatingPointError(f"The implicit step from t = {self.t:.6g} doesn't converge with {step}.{where} {remedy}")
+        return FloatingPointError(
+            f"The implicit step from t = {self.t:.6g} doesn't converge with {step}.{where} {remedy}"
+        )

@@ -49,4 +49,6 @@ def _joint_flux(grid: Grid, laws: dict[int, Law], index: int, u: Array, outside:
         return float(nearest[0] + changing * (nearest[0] - nearest[-1]) / 2)
     left = outside[0] if at_left_end else u[before.stop - 1]
     right = outside[1] if index == len(grid.strips) else u[after.start]
-    return face_flux(laws[index], left, right, *joint.resistance) if joint.kind == LAW else joint.linear_flux(left, right)
+    return (
+        face_flux(laws[index], left, right, *joint.resistance) if joint.kind == LAW else joint.linear_flux(left, right)
+    )
