@@ -1,4 +1,4 @@
-"""Diffusion through layers in one dimension, with the mass accounted for. The names in `__all__` are the public ones."""
+"""Diffusion through layers in one dimension, with the mass accounted for. `__all__` lists the public names."""
 
 from .analytic.solution import exact
 from .auditing.report import audit

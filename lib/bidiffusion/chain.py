@@ -30,7 +30,8 @@ def chain_of(grid: Grid, longest: int | None = None) -> Chain:
     sizes = np.repeat([strip.size for strip in grid.strips], points)
     from_left = np.append(np.repeat([strip.conductance for strip in grid.strips], points), 0.0)
     from_right = from_left.copy()
-    dropped, dropped_faces, faces = [], [], []
+    dropped, faces = [], []
+    dropped_faces: list[int] = []
     for at, joint in zip(starts, grid.joints):
         faces.append(at - len(dropped_faces))
         from_left[at], from_right[at] = joint.gain * joint.weights.left, joint.gain * joint.weights.right

@@ -50,7 +50,7 @@ class Explicit(Stepper):
         self._watch = check or not step.given
         self._next = np.empty_like(u)
         self._joints = self._records(calls=steps * (6 if self.grid.strips[0].inset else 1))
-        self._tiling = Tiling(self._joints["at"].copy(), any(law.in_python for law in self.laws.values()))
+        self._tiling = Tiling(self._joints["at"].copy(), self._calls_python)
         self._closed = self.grid.closed
         self._at_rest = np.zeros((2, self._tiling.most_steps + 1)) if self._closed else None
         self._crossed = np.zeros((2, self._tiling.most_steps))

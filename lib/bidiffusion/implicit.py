@@ -2,6 +2,8 @@
 
 import math
 from collections.abc import Generator, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 
 import numpy as np
 
@@ -37,9 +39,11 @@ class Implicit(Stepper):
         self._work[stages.FROM_LEFT], self._work[stages.FROM_RIGHT] = chain.from_left, chain.from_right
         self._work[stages.SIZES, :-1], self._work[stages.VALUES, :-1] = chain.sizes, u[self._kept]
         self._slopes, self._crossed = np.zeros((stages.STAGES, len(chain.sizes))), np.zeros((2, stages.STAGES))
-        records = self._records(calls=0)
+        records = self._records(calls=math.inf)
         records["at"] = chain.faces
         self._law_records = records[records["kind"] == LAW]
+        # Ctrl-C inside a call back into Python would be lost, so such a run keeps off the main thread.
+        self._aside = ThreadPoolExecutor(1) if self._calls_python else None
         self._gains = np.array([chain.from_left[0], chain.from_right[-1]])
 
         self._varying = callable(grid.problem.left.outside) or callable(grid.problem.right.outside)
@@ -49,6 +53,10 @@ class Implicit(Stepper):
         self._low, self._high, self._least_scale = math.inf, -math.inf, 0.0
         self._horizon, self._dt = horizon, 0.01 * grid.dt_per_nu
         self._widen(u, outside)
+
+    def close(self) -> None:
+        if self._aside:
+            self._aside.shutdown()
 
     def advance(self, t_end: float | None, steps: int | None) -> Iterator[float]:
         began = self.t
@@ -100,7 +108,8 @@ class Implicit(Stepper):
         allowed = self._tolerance * max(self._high - self._low, self._least_scale) + 1e-13 * size
         for stage in range(stages.STAGES):
             arguments = (self._law_records, stage, dt, self._outside, self._crossed, (0.01 * allowed, size))
-            if not stages.solve_stage(self._work, self._slopes, *arguments):
+            solve_stage = partial(stages.solve_stage, self._work, self._slopes, *arguments)
+            if not (self._aside.submit(solve_stage).result() if self._aside else solve_stage()):
                 return None
             if len(self._kept) > 10**5 or stage == 0:
                 yield
@@ -116,7 +125,7 @@ class Implicit(Stepper):
         self.t = end
 
     def _widen(self, u: Array, outside: Array) -> None:
-        """Keep up the range of the data, which the tolerance refers to. An inflow counts by the least rise it causes."""
+        """Keep up the range of the data, which the tolerance refers to. An inflow counts by its least effect."""
         low, high = self.grid.data_range(u, outside)
         self._low, self._high = min(self._low, low), max(self._high, high)
         for at, inflow in zip((0, -1), abs(outside).max(axis=1)):

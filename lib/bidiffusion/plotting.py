@@ -15,7 +15,8 @@ _MOST_TIMES = 8
 
 def profile(solution: Solution, t: float | None = None, view: Any = (-np.inf, np.inf)) -> tuple[Array, Array]:
     """x and u within a view, from edge to edge of each layer. A NaN between layers lifts the pen at a jump."""
-    x_parts, u_parts = [], []
+    x_parts: list[Any] = []
+    u_parts: list[Any] = []
     for grid, left, right in zip(solution.x, solution.problem.edges, solution.problem.edges[1:]):
         left, right = max(left, view[0]), min(right, view[1])
         if left < right:

@@ -19,7 +19,8 @@ class Progress:
     """`show` is True, False, or None for a bar that appears when a run is long and someone is watching."""
 
     def __init__(self, label: str, show: bool | None) -> None:
-        self._label, self._bar = label, None
+        self._label = label
+        self._bar: Any = None
         self._due = time.monotonic() + _PATIENCE if show is None and someone_is_watching() else None
         if show:
             self._open(0.0)
@@ -28,7 +29,7 @@ class Progress:
         from tqdm import tqdm
 
         layout = "{l_bar}{bar}| {remaining} left"
-        self._bar: Any = tqdm(desc=self._label, total=1.0, initial=fraction, bar_format=layout, leave=False)
+        self._bar = tqdm(desc=self._label, total=1.0, initial=fraction, bar_format=layout, leave=False)
 
     def update(self, fraction: float) -> None:
         if self._bar is not None:

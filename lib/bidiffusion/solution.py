@@ -64,7 +64,7 @@ class Solution:
 
     @property
     def mass(self) -> pd.DataFrame:
-        """For each saved time: the mass by layer and in total, what has entered at each end, and what is unexplained."""
+        """By saved time: the mass by layer and in total, what has entered at each end, and what is unexplained."""
         import pandas as pd
 
         layers = [f"layer_{index}" for index in range(len(self._grid.strips))]

@@ -34,6 +34,10 @@ class Stepper:
     def entered(self) -> Array:
         return self._entered + self._lost + (self.grid.pinned_mass(self.u) - self._pinned_at_start)
 
+    @property
+    def _calls_python(self) -> bool:
+        return any(law.in_python for law in self.laws.values())
+
     def _book(self, left: float, right: float) -> None:
         """Add what crossed each end to the right. The sum is compensated, so it is as good after 1e9 steps."""
         amounts = np.array([left, -right])

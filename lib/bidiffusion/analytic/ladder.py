@@ -45,7 +45,8 @@ def inverse(transform: Any, t: float) -> Array:
 
 
 def segments(nodes: Array, k: float, c: float, initial: Callable[[Array], Array], t: float) -> list[Segment]:
-    q, found = np.sqrt(CONTOUR / t * c / k), []
+    q = np.sqrt(CONTOUR / t * c / k)
+    found: list[Segment] = []
     for first in range(0, len(nodes) - 1, _CHUNK):
         part = nodes[first : first + _CHUNK + 1]
         lengths = np.diff(part)[:, None]

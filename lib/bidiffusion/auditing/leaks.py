@@ -45,18 +45,18 @@ def _fewest(subject: Subject, probes: Probes, sizes: Array, tolerance: float) ->
     def enough(cells: list[int]) -> bool:
         return rms(without(span(cells), defects)) <= tolerance
 
-    def best_addition(cells: list[int], among: Array) -> list[int]:
+    def best_addition(cells: list[int], among: range) -> list[int]:
         basis = span(cells)
         rest, first = without(basis, defects), _unit(without(basis, old[:, among]), 1e-12)
         second = without(basis, new[:, among])
         second = _unit(second - first * (first * second).sum(axis=0), 1e-12)
-        return [*cells, int(among[np.argmax((rest @ first) ** 2 + (rest @ second) ** 2)])]
+        return [*cells, among[np.argmax((rest @ first) ** 2 + (rest @ second) ** 2)]]
 
     cells: list[int] = []
     while not enough(cells):
         if len(cells) == _MOST_CELLS:
             return None
-        cells = best_addition(cells, np.arange(subject.cells))
+        cells = best_addition(cells, range(subject.cells))
 
     # A greedy choice takes detours. Drop each cell that isn't needed, and swap two for one where that will do.
     def shorter(cells: list[int]) -> list[int] | None:
@@ -64,7 +64,7 @@ def _fewest(subject: Subject, probes: Probes, sizes: Array, tolerance: float) ->
             if enough(others := [each for each in cells if each != cell]):
                 return others
         for pair in zip(cells, cells[1:]):
-            if enough(swapped := best_addition([c for c in cells if c not in pair], np.arange(pair[0], pair[1] + 1))):
+            if enough(swapped := best_addition([c for c in cells if c not in pair], range(pair[0], pair[1] + 1))):
                 return swapped
         return None
 

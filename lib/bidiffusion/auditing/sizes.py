@@ -73,6 +73,6 @@ def confirmed(found: Array | None, subject: Subject, probes: Probes, sizes: Arra
         max(np.split(ratios, np.flatnonzero(np.diff(ratios) > 1e-7 * abs(ratios[1:])) + 1), key=len)
     )
     defects = probes.defects(found)
-    allowed = tolerance * max(np.linalg.norm(found) / np.linalg.norm(sizes), 1.0) + 1e-9 * rms(probes.defects(sizes))
+    allowed = tolerance * max(rms(found) / rms(sizes), 1.0) + 1e-9 * rms(probes.defects(sizes))
     level = subject.held or abs(defects.mean()) <= allowed * np.sqrt(subject.cells)
     return found if level and rms(without(subject.excused(probes), defects)) <= allowed else None

@@ -1,0 +1,92 @@
+"""The kernel in fresh processes: another CPU, no cache, several callers, Ctrl-C and memory."""
+
+import os
+import shutil
+import signal
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import pytest
+
+import bidiffusion as bd
+
+pytestmark = pytest.mark.slow
+TESTS = Path(__file__).parents[1]
+PRELUDE = """
+import numpy as np, bidiffusion as bd, plain_numpy
+from samples import *
+def check(cells=60_001, arithmetic="flux"):
+    problem, scheme = two_layers(MEMBRANE), bd.Nodal(cells)
+    solution = bd.solve(problem, scheme, steps=203, nu=0.4, arithmetic=arithmetic)
+    assert np.array_equal(values(solution), plain_numpy.run(problem, scheme, 203, 0.4, arithmetic))
+"""
+
+
+def start(code, path=(), **environment):
+    environment = os.environ | {"PYTHONPATH": os.pathsep.join(map(str, [*path, TESTS]))} | environment
+    command = [sys.executable, "-c", PRELUDE + code]
+    return subprocess.Popen(command, env=environment, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True)
+
+
+def finish(process):
+    out, err = process.communicate(timeout=300)
+    assert process.returncode == 0, err
+    return out, err
+
+
+def test_a_generic_cpu_says_that_it_compiles_only_the_first_time(tmp_path):
+    settings = {"NUMBA_CPU_NAME": "generic", "NUMBA_CACHE_DIR": str(tmp_path)}
+    assert "compiling" in finish(start("check(); check(arithmetic='weights')", **settings))[1]
+    assert finish(start("check()", **settings))[1] == ""
+
+
+def test_with_nowhere_to_write_a_cache(tmp_path):
+    """A file in the place of each cache folder stops even root from writing there."""
+    package = tmp_path / "bidiffusion"
+    shutil.copytree(Path(bd.__file__).parent, package, ignore=shutil.ignore_patterns("__pycache__"))
+    for folder in (package, package / "kernel"):
+        (folder / "__pycache__").touch()
+    blocked = str(package / "__pycache__" / "home")
+    code = "check(); print(bd.__file__)"
+    out, _ = finish(start(code, [tmp_path], HOME=blocked, XDG_CACHE_HOME=blocked, NUMBA_CACHE_DIR=blocked))
+    assert out.startswith(str(package))
+    assert not list(tmp_path.rglob("*.nbi"))
+
+
+def test_two_processes_each_with_two_python_threads():
+    code = """
+from concurrent.futures import ThreadPoolExecutor
+print(len(list(ThreadPoolExecutor(2).map(check, [60_001, 50_000] * 3))))
+"""
+    runs = [start(code, NUMBA_THREADING_LAYER="workqueue", NUMBA_NUM_THREADS=threads) for threads in "12"]
+    assert [finish(run)[0] for run in runs] == ["6\n", "6\n"]
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="reads the peak from /proc")
+def test_ten_million_cells_peak_under_a_gigabyte():
+    code = """
+bd.solve(two_layers(MEMBRANE), bd.Nodal(1e7), steps=5000).mass
+print(next(line.split()[1] for line in open("/proc/self/status") if line.startswith("VmHWM")))
+"""
+    assert int(finish(start(code))[0]) < 1e6  # kB
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="sends a POSIX signal")
+@pytest.mark.parametrize("method", ["explicit", "implicit"])
+@pytest.mark.parametrize("coupling", ["bd.HeatFlux(1)", "bd.Flux(lambda u, v: float(str(u)) - v)"])
+def test_ctrl_c_stops_a_run_of_hours(coupling, method):
+    process = start(f"""
+import signal
+signal.signal(signal.SIGINT, signal.default_int_handler)
+run = lambda steps: bd.solve(two_layers({coupling}), bd.Nodal(20), steps=steps, nu=0.1, method="{method}")
+run(1); print(flush=True); run(1e12)
+""")
+    process.stdout.readline()
+    time.sleep(1)
+    process.send_signal(signal.SIGINT)
+    try:
+        assert process.communicate(timeout=30)[1].rstrip().endswith("KeyboardInterrupt")
+    finally:
+        process.kill()

@@ -1,0 +1,66 @@
+"""The kernel against plain NumPy, bit for bit."""
+
+import numba
+import numpy as np
+import plain_numpy
+import pytest
+from samples import MEMBRANE, PHYSICAL, STEP, random_problem, two_layers, values
+
+import bidiffusion as bd
+
+both_arithmetics = pytest.mark.parametrize("arithmetic", ["flux", "weights"])
+
+
+def rough(x):
+    return 2 + np.sin(12345.678 * x)
+
+
+def assert_equals_numpy(problem, scheme, steps, arithmetic, nu=0.4):
+    solution = bd.solve(problem, scheme, steps=steps, nu=nu, arithmetic=arithmetic)
+    np.testing.assert_array_equal(values(solution), plain_numpy.run(problem, scheme, steps, nu, arithmetic))
+
+
+@both_arithmetics
+@pytest.mark.parametrize("coupling", [*PHYSICAL, bd.Giles()], ids=repr)
+@pytest.mark.parametrize(
+    "scheme",
+    [
+        bd.Nodal(301),
+        bd.Nodal(300, boundary="one-sided", interface="one-sided", shared_node="split"),
+        bd.FiniteVolume(300, interface="one-sided"),
+    ],
+)
+def test_every_scheme_and_coupling(scheme, coupling, arithmetic):
+    assert_equals_numpy(two_layers(coupling, [rough, 0.5]), scheme, 43, arithmetic)
+
+
+@both_arithmetics
+@pytest.mark.parametrize("seed", range(25))
+def test_random_layers_of_awkward_lengths(seed, arithmetic):
+    random = np.random.default_rng(seed)
+    problem, cells = random_problem(random, open_ends=True, linear=True)
+    cells = random.choice([2, 9, 63, 64, 65, 66, 97, 130, 1000, 30011], len(cells)).tolist()
+    scheme = (bd.Nodal, bd.FiniteVolume)[seed % 2](cells)
+    assert_equals_numpy(problem, scheme, random.choice([1, 7, 8, 9, 50]), arithmetic, nu=0.001)
+
+
+@both_arithmetics
+@pytest.mark.parametrize("threads", [1, 2, 3, 8])
+@pytest.mark.parametrize("initial", [rough, STEP], ids=["rough", "flat stretches are skipped"])
+def test_many_tiles_on_any_number_of_threads(monkeypatch, threads, initial, arithmetic):
+    monkeypatch.setattr(numba.config, "NUMBA_NUM_THREADS", threads)
+    assert_equals_numpy(two_layers(MEMBRANE, initial), bd.Nodal(100_003), 1203, arithmetic)
+
+
+@both_arithmetics
+def test_a_front_runs_into_a_flat_tile(arithmetic):
+    problem = bd.Problem([bd.Layer(1.0, D=1.0)], initial=lambda x: 1.0 * (x < 0.499), left=bd.Dirichlet(3.0))
+    assert_equals_numpy(problem, bd.FiniteVolume(48_000), 2500, arithmetic)
+
+
+@both_arithmetics
+@pytest.mark.parametrize("cells", [4000, 100_000])
+def test_a_hundred_layers(cells, arithmetic):
+    layers = [bd.Layer(0.01, D=(1.0, 0.3)[index % 2]) for index in range(100)]
+    problem = bd.Problem(layers, couplings=[PHYSICAL[index % 6] for index in range(99)], initial=rough)
+    assert_equals_numpy(problem, bd.FiniteVolume(cells), 75 if cells < 5000 else 333, arithmetic, nu=0.2)

@@ -1,0 +1,72 @@
+import numpy as np
+import pytest
+from matplotlib.figure import Figure
+from samples import EPS, GRIDS, STEP, one_layer, two_layers
+
+import bidiffusion as bd
+
+
+@pytest.fixture(params=GRIDS)
+def solution(request):
+    return bd.solve(two_layers(bd.HeatFlux(2), STEP, left=bd.Robin(3, 2)), request.param(20), times=[0.05, 0.1])
+
+
+def test_face_values_obey_the_coupling_and_the_ends(solution):
+    jump = solution.at(0.5, side="left") - solution.at(0.5, side="right")
+    expected = [3 * (2 - solution.at(0)), 2 * jump, 0]
+    np.testing.assert_allclose(solution.flux([0, 0.5, 1]), expected, rtol=0, atol=32 * EPS)
+
+
+def test_numbers_give_numbers_and_arrays_broadcast(solution):
+    assert isinstance(solution.at(0.2), float)
+    table = solution.at([0.2, 0.7, 0.9], solution.t[:, None])
+    assert table[0].tolist() == [1, 0.06, 0.06]
+    assert table[1, 2] == solution.at(0.9, 0.05)
+
+
+def test_the_tables(solution):
+    assert list(solution.mass) == ["layer_0", "layer_1", "total", "in_left", "in_right", "error"]
+    assert solution.mass.index.tolist() == [0, 0.05, 0.1]
+    assert solution.mass["error"].iloc[-1] == solution.mass_error
+    np.testing.assert_allclose(solution.mass.iloc[0], [0.5, 0.03, 0.53, 0, 0, 0], rtol=2 * EPS)
+    frame = solution.to_frame()
+    assert list(frame) == ["t", "layer", "x", "u"]
+    np.testing.assert_array_equal(frame.query("t == 0.1 and layer == 1")["u"], solution.u[1])
+
+
+def test_no_line_is_drawn_across_a_jump(solution):
+    x = solution.plot(Figure().subplots()).lines[-1].get_xdata()
+    (gap,) = np.flatnonzero(np.isnan(x))
+    assert x[gap - 1] == x[gap + 1] == 0.5
+
+
+@pytest.mark.parametrize(
+    ("ask", "message"),
+    [
+        (lambda solution: solution.at(1.01), "from 0 to 1, got 1.01"),
+        (lambda solution: solution.flux(-0.1), "from 0 to 1, got -0.1"),
+        (lambda solution: solution.at(np.nan), "x must be finite"),
+        (lambda solution: solution.at(0.2, 0.07), "must be a saved time, got 0.07"),
+        (lambda solution: solution.at(0.5), 'Give side="left" or side="right"'),
+        (lambda solution: solution.at(0.5, side="Left"), 'Did you mean "left"'),
+    ],
+)
+def test_bad_questions(solution, ask, message):
+    with pytest.raises(ValueError, match=message):
+        ask(solution)
+
+
+def test_an_x_at_an_interface_up_to_rounding_is_at_the_interface():
+    problem = bd.Problem(
+        [bd.Layer(length, D=1) for length in (0.1, 0.2, 0.4)], couplings=bd.HeatFlux(0), initial=[1, 2, 3]
+    )
+    for solution in (bd.solve(problem, bd.Nodal(14), t_end=1), bd.exact(problem)):
+        sides = [solution.at(x, 1, side) for x in (0.3, 0.1 + 0.2) for side in ("left", "right")]
+        assert [*sides, solution.at(0.1 + 0.2 + 0.4, 1)] == [2, 3, 2, 3, 3]
+
+
+def test_what_a_notebook_shows():
+    assert repr(bd.solve(one_layer(), bd.Nodal(10), steps=5)).startswith(
+        "Solution at t = 0.02: 10 cells (Nodal), 5 explicit"
+    )
+    assert bd.HeatFlux(2)._repr_markdown_() == r"`HeatFlux(H=2)`: $J = H\,(u - \theta v)$"
