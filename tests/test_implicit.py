@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from samples import GRIDS, MEMBRANE, PHYSICAL, STEP, largest_error, one_layer, orders, two_layers, values
+from samples import GRIDS, MEMBRANE, PHYSICAL, STEP, largest_error, one_layer, two_layers, values
 
 import bidiffusion as bd
 
@@ -21,13 +21,20 @@ def test_it_is_the_limit_of_small_explicit_steps(scheme, coupling):
     assert abs(values(implicit) - values(explicit)).max() < 2e-5  # the tolerance of 1e-5, and 20 Δt
 
 
-@pytest.mark.parametrize("problem", [two_layers(MEMBRANE), one_layer(left=bd.Dirichlet(lambda t: 2 + np.sin(9 * t)))])
-def test_order_in_time(problem):
-    runs = [
-        values(bd.solve(problem, bd.FiniteVolume(50), t_end=0.4, dt=0.4 / n, method="implicit"))
-        for n in (8, 16, 32, 1024)
-    ]
-    assert min(orders([abs(run - runs[-1]).max() for run in runs[:-1]])) > 1.9
+@pytest.mark.parametrize(
+    ("problem", "order"),
+    [
+        (two_layers(bd.HeatFlux(1), STEP), 4),
+        (two_layers(MEMBRANE), 2),
+        (one_layer(left=bd.Dirichlet(lambda t: 2 + np.sin(9 * t))), 2),
+    ],
+)
+def test_order_in_time(problem, order):
+    """A flux or an end that changes lowers the order, and the error changes sign on the way: so take a wide range."""
+    coarse, fine, finest = (
+        values(bd.solve(problem, bd.FiniteVolume(50), t_end=0.4, dt=0.4 / n, method="implicit")) for n in (4, 256, 4096)
+    )
+    assert np.log(abs(coarse - finest).max() / abs(fine - finest).max()) / np.log(256 / 4) > order - 0.1
 
 
 @pytest.mark.parametrize("grid", GRIDS)

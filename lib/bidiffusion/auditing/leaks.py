@@ -1,11 +1,16 @@
 """Where a step leaks: the fewest cells whose old and new values predict the mass that it gains."""
 
+from itertools import combinations
+from typing import Any
+
 import numpy as np
 
 from ..checks import Array
 from .probes import Probes, Subject, rms, without
+from .rounding import Allowance
 
-_MOST_CELLS = 24  # that the probes can pin down
+_MOST_CELLS = 40  # that the probes can pin down
+_NEGLIGIBLE = 1e-13  # the length of a column of values that holds only their rounding
 
 
 def predicting_cells(subject: Subject, probes: Probes, sizes: Array, tolerance: float) -> list[int] | None:
@@ -19,60 +24,72 @@ def predicting_cells(subject: Subject, probes: Probes, sizes: Array, tolerance: 
     return found
 
 
-def sources(subject: Subject, sizes: Array, tolerance: float) -> list[int]:
+def sources(subject: Subject, sizes: Array, allowed: Allowance) -> list[int]:
     """Cells that gain mass from nowhere in a level state: the peaks of each patch that changes, if it gains overall."""
     level = np.full(subject.cells, subject.centre.mean())
     gains = (subject(level) - level) * sizes
-    changed, found = np.flatnonzero(abs(gains) > tolerance / 4), []
-    for patch in np.split(changed, np.flatnonzero(np.diff(changed) > 4) + 1) if len(changed) else ():
+    found = []
+    for patch in _patches(np.flatnonzero(abs(gains) > allowed.scatter / 4)):
         at_an_open_end = patch[0] < subject.held or patch[-1] >= subject.cells - subject.held
-        if not at_an_open_end and abs(gains[patch].sum()) > 4 * tolerance * np.sqrt(subject.cells):
+        if not at_an_open_end and abs(gains[patch].sum()) > 4 * allowed.mean:
             height = np.pad(abs(gains[patch]), 1)
             peaks = height[1:-1] >= np.maximum(0.999999 * np.maximum(height[:-2], height[2:]), 1e-3 * height.max())
-            found += patch[peaks].tolist()
+            found += np.array(patch)[peaks].tolist()
     return found
 
 
 def _fewest(subject: Subject, probes: Probes, sizes: Array, tolerance: float) -> list[int] | None:
     excused = subject.excused(probes)
     defects = without(excused, probes.defects(sizes))
-    old, new = (_unit(without(excused, values), 1e-14 * subject.amplitude) for values in probes)
-
-    def span(cells: list[int]) -> Array:
-        basis, strengths, _ = np.linalg.svd(np.hstack([old[:, cells], new[:, cells]]), full_matrices=False)
-        return basis[:, strengths > 1e-13]
-
-    def enough(cells: list[int]) -> bool:
-        return rms(without(span(cells), defects)) <= tolerance
-
-    def best_addition(cells: list[int], among: range) -> list[int]:
-        basis = span(cells)
-        rest, first = without(basis, defects), _unit(without(basis, old[:, among]), 1e-12)
-        second = without(basis, new[:, among])
-        second = _unit(second - first * (first * second).sum(axis=0), 1e-12)
-        return [*cells, among[np.argmax((rest @ first) ** 2 + (rest @ second) ** 2)]]
-
+    old, new = (without(excused, values / subject.amplitude) for values in probes)
     cells: list[int] = []
-    while not enough(cells):
-        if len(cells) == _MOST_CELLS:
+    while rms(rest := without(basis := _span(old[:, cells], new[:, cells]), defects)) > tolerance:
+        if len(cells) >= _MOST_CELLS:
             return None
-        cells = best_addition(cells, range(subject.cells))
+        face = _most_telling_face(rest, without(basis, old), without(basis, new))
+        cells = sorted({*cells, face, face + 1})
 
-    # A greedy choice takes detours. Drop each cell that isn't needed, and swap two for one where that will do.
-    def shorter(cells: list[int]) -> list[int] | None:
-        for cell in cells:
-            if enough(others := [each for each in cells if each != cell]):
-                return others
-        for pair in zip(cells, cells[1:]):
-            if enough(swapped := best_addition([c for c in cells if c not in pair], range(pair[0], pair[1] + 1))):
-                return swapped
+    def plainest(patch: list[int], others: list[int]) -> list[int] | None:
+        """The fewest cells that can stand in for a patch. Of as many, those that need just one kind of value."""
+        basis = _span(old[:, others], new[:, others])
+        near = range(max(patch[0] - 3, 0), min(patch[-1] + 4, subject.cells, patch[0] + 20))
+        rest, before, after = (without(basis, values) for values in (defects, old[:, near], new[:, near]))
+        for count in range(4):
+            for kinds in ([after - before], [before], [after], [before, after]):
+                choices = [list(choice) for choice in combinations(range(len(near)), count)]
+                misfits = [rms(without(_span(*(kind[:, choice] for kind in kinds)), rest)) for choice in choices]
+                if min(misfits) <= tolerance:
+                    return [near[index] for index in choices[np.argmin(misfits)]]
         return None
 
-    while fewer := shorter(sorted(cells)):
-        cells = fewer
-    return sorted(cells)
+    # A greedy choice takes detours, and a cell's new value tells of its neighbours too: so look again at each patch.
+    for patch in _patches(np.array(cells)):
+        others = [cell for cell in cells if cell not in patch]
+        if (better := plainest(patch, others)) is None:
+            return None
+        cells = others + better
+    return sorted(set(cells))
 
 
-def _unit(columns: Array, negligible: Array | float) -> Array:
+def _most_telling_face(defects: Array, old: Array, new: Array) -> int:
+    """The left one of the two neighbours whose values predict the most. Cells go in pairs, as a flux needs both."""
+    directions: list[Array] = []
+    for columns in (old[:, :-1], old[:, 1:], new[:, :-1], new[:, 1:]):
+        for earlier in directions:
+            columns = columns - earlier * (earlier * columns).sum(axis=0)
+        directions.append(_unit(columns))
+    return int(np.argmax(sum((defects @ each) ** 2 for each in directions)))
+
+
+def _patches(cells: Any) -> list[list[int]]:
+    return [patch.tolist() for patch in np.split(cells, np.flatnonzero(np.diff(cells) > 4) + 1) if len(patch)]
+
+
+def _span(*columns: Array) -> Array:
+    basis, strengths, _ = np.linalg.svd(np.hstack(columns), full_matrices=False)
+    return basis[:, strengths > _NEGLIGIBLE]
+
+
+def _unit(columns: Array) -> Array:
     lengths = np.linalg.norm(columns, axis=0)
-    return columns / np.where(lengths > negligible, lengths, np.inf)
+    return columns / np.where(lengths > _NEGLIGIBLE, lengths, np.inf)

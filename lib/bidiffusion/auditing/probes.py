@@ -1,4 +1,4 @@
-"""Calling a user's step on random states, and telling a change of mass from its round-off."""
+"""Calling a user's step on random states."""
 
 from collections.abc import Callable
 from typing import Any, NamedTuple
@@ -8,7 +8,6 @@ import numpy as np
 from ..checks import Array
 
 PROBES = 192
-_SIGNIFICANT = 16  # times the measured round-off
 _EPS = float(np.finfo(float).eps)
 
 
@@ -74,16 +73,6 @@ class Subject:
     def probe(self, centre: Array, strength: float) -> Probes:
         before = np.array([centre + strength * self.ripple() for _ in range(PROBES)])
         return Probes(before, np.array([self(u) for u in before]))
-
-    def tolerance(self, probes: Probes, sizes: Array) -> float:
-        """The largest defect that round-off explains, from second differences: they cancel a leak, and leave noise."""
-        noise = []
-        for before, after in zip(probes.before[:16], probes.after):
-            nudge = 1e-6 * self.ripple()
-            changes = [self(u) - u for u in (before + nudge, before - nudge)]
-            noise.append((changes[0] + changes[1] - 2 * (after - before)) @ sizes / np.sqrt(6))
-        least = _EPS / 4 * np.linalg.norm(sizes * probes.after[0])
-        return _SIGNIFICANT * float(max(rms(np.array(noise)), least))
 
     def excused(self, probes: Probes) -> Array:
         """Orthonormal columns that span the constants and, with open ends, whatever can have crossed the ends.

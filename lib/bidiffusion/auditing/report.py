@@ -11,6 +11,7 @@ from ..checks import Array
 from .growth import growth
 from .leaks import predicting_cells, sources
 from .probes import PROBES, Subject, rms, without
+from .rounding import allowance
 from .sizes import cell_by_cell, confirmed, evened, rescaled_between
 
 
@@ -63,22 +64,21 @@ def audit(step: Callable[[Array], Any], sizes: Any, *, around: Any = 1.0, open_e
     excused = subject.excused(probes)
     unit = given.max()  # so that no square overflows
     sizes = min(given / unit, evened(given / unit), key=lambda each: rms(without(excused, probes.defects(each))))
-    tolerance, defects = subject.tolerance(probes, sizes), probes.defects(sizes)
-    stable = growth(subject, sizes) <= 1 + 1e-6
+    allowed, defects = allowance(subject, probes, sizes), probes.defects(sizes)
+    tolerance, stable = allowed.scatter, bool(growth(subject, sizes) <= 1 + 1e-6)
 
     if rms(without(excused, defects)) <= tolerance:
-        # Round-off with a bias adds up over the cells, so the mean defect is allowed more than its scatter.
-        drifts = not open_ends and abs(defects.mean()) > tolerance * np.sqrt(len(sizes))
-        leaks = sources(subject, sizes, tolerance) if drifts or open_ends else []
+        drifts = not open_ends and abs(defects.mean()) > allowed.mean
+        leaks = sources(subject, sizes, allowed) if drifts or open_ends else []
         conserves = not drifts and not leaks
         return Report(conserves, leaks, given if conserves else None, stable, given, subject.held)
 
     if few := predicting_cells(subject, probes, sizes, tolerance):
         leaks = few
-        found = confirmed(rescaled_between(few, subject, probes, sizes, tolerance), subject, probes, sizes, tolerance)
+        found = confirmed(rescaled_between(few, subject, probes, sizes, tolerance), subject, probes, sizes, allowed)
     else:
         leaks, found = cell_by_cell(subject, probes.before[np.argmax(abs(defects))], sizes, tolerance)
-        if (found := confirmed(found, subject, probes, sizes, tolerance)) is not None:
+        if (found := confirmed(found, subject, probes, sizes, allowed)) is not None:
             leaks = min(leaks, np.flatnonzero(abs(found - sizes) > 1e-6 * sizes).tolist() or leaks, key=len)
     return Report(False, leaks, None if found is None else found * unit, stable, given, subject.held)
 

@@ -4,6 +4,7 @@ import numpy as np
 
 from ..checks import Array
 from .probes import PROBES, Probes, Subject, rms, without
+from .rounding import Allowance
 
 _MOST_ENTRIES = 5e6  # of a Jacobian
 
@@ -61,7 +62,7 @@ def cell_by_cell(subject: Subject, u: Array, sizes: Array, tolerance: float) -> 
         return leaks, None
 
 
-def confirmed(found: Array | None, subject: Subject, probes: Probes, sizes: Array, tolerance: float) -> Array | None:
+def confirmed(found: Array | None, subject: Subject, probes: Probes, sizes: Array, allowed: Allowance) -> Array | None:
     """The sizes scaled to match most of the given ones, if the step conserves them far better than those."""
     if found is None:
         return None
@@ -69,10 +70,9 @@ def confirmed(found: Array | None, subject: Subject, probes: Probes, sizes: Arra
     ratios = ratios[abs(ratios) > 1e-9 * abs(ratios).max()]
     if len(ratios) <= np.count_nonzero(sizes) / 2:  # such as the value of a fixed end: constant, but no mass
         return None
-    found = found / np.median(
-        max(np.split(ratios, np.flatnonzero(np.diff(ratios) > 1e-7 * abs(ratios[1:])) + 1), key=len)
-    )
+    alike = np.split(ratios, np.flatnonzero(np.diff(ratios) > 1e-7 * abs(ratios[1:])) + 1)
+    found = found / np.median(max(alike, key=len))
     defects = probes.defects(found)
-    allowed = tolerance * max(rms(found) / rms(sizes), 1.0) + 1e-9 * rms(probes.defects(sizes))
-    level = subject.held or abs(defects.mean()) <= allowed * np.sqrt(subject.cells)
-    return found if level and rms(without(subject.excused(probes), defects)) <= allowed else None
+    scatter, mean = np.array(allowed) * max(rms(found) / rms(sizes), 1.0) + 1e-9 * rms(probes.defects(sizes))
+    level = subject.held or abs(defects.mean()) <= mean
+    return found if level and rms(without(subject.excused(probes), defects)) <= scatter else None
