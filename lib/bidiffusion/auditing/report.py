@@ -12,7 +12,7 @@ from .growth import growth
 from .leaks import predicting_cells, sources
 from .probes import PROBES, Subject, rms, without
 from .rounding import allowance
-from .sizes import cell_by_cell, confirmed, evened, rescaled_between
+from .sizes import cell_by_cell, confirmed, rescaled_between
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -63,7 +63,7 @@ def audit(step: Callable[[Array], Any], sizes: Any, *, around: Any = 1.0, open_e
     subject.check_no_memory()
     excused = subject.excused(probes)
     unit = given.max()  # so that no square overflows
-    sizes = min(given / unit, evened(given / unit), key=lambda each: rms(without(excused, probes.defects(each))))
+    sizes = given / unit
     allowed, defects = allowance(subject, probes, sizes), probes.defects(sizes)
     tolerance, stable = allowed.scatter, bool(growth(subject, sizes) <= 1 + 1e-6)
 

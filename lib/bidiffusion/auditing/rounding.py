@@ -21,7 +21,7 @@ def allowance(subject: Subject, probes: Probes, sizes: Array) -> Allowance:
     # A coefficient such as 1 + 2ν is rounded the same way in every call, so no repetition shows that as noise.
     coefficients = _EPS * (1 + 2 * _nu(subject, probes)) * sizes
     ripples = probes.before - subject.centre
-    scatter = noise + 2 * rms(ripples @ coefficients)
+    scatter = noise + 2 * rms(ripples @ coefficients) + 1.2 * rms(probes.defects(sizes - _evened(sizes)))
     return Allowance(scatter, noise * np.sqrt(subject.cells) + 4 * float(coefficients @ abs(subject.centre)))
 
 
@@ -47,3 +47,13 @@ def _nu(subject: Subject, probes: Probes) -> Array:
 
     on_new = fit(change, new - fit(new, old) * old)
     return np.pad(abs(on_new) + abs(fit(change - on_new * new, old)), 1, mode="edge")
+
+
+def _evened(sizes: Array) -> Array:
+    """Makes sizes equal that differ only by the rounding of their edges, as those of np.diff(np.linspace) do."""
+    order = np.argsort(sizes)
+    rounding = np.minimum(4 * _EPS * sizes.sum(), 1e-10 * sizes[order][1:])
+    result = sizes.copy()
+    for alike in np.split(order, np.flatnonzero(np.diff(sizes[order]) > rounding) + 1):
+        result[alike] = sizes[alike].mean()
+    return result

@@ -9,16 +9,6 @@ from .rounding import Allowance
 _MOST_ENTRIES = 5e6  # of a Jacobian
 
 
-def evened(sizes: Array) -> Array:
-    """Sizes that differ only by the rounding of their edges, as those from np.diff(np.linspace(...)) do, made equal."""
-    order = np.argsort(sizes)
-    rounding = np.minimum(4 * np.finfo(float).eps * sizes.sum(), 1e-10 * sizes[order][1:])
-    result = sizes.copy()
-    for alike in np.split(order, np.flatnonzero(np.diff(sizes[order]) > rounding) + 1):
-        result[alike] = sizes[alike].mean()
-    return result
-
-
 def rescaled_between(leaks: list[int], subject: Subject, probes: Probes, sizes: Array, tolerance: float) -> Array:
     """The best sizes that are free at each leak, and a multiple of the given ones between two leaks."""
     free = np.union1d(leaks, np.flatnonzero(sizes == 0)[: PROBES // 8]).astype(int)
