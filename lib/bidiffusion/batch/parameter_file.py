@@ -1,0 +1,42 @@
+"""Reading a YAML file of parameters. Every value stays text here, so that YAML's own guesses can't change it."""
+
+import codecs
+from pathlib import Path
+from typing import Any
+
+import yaml
+
+
+def read(path: Path) -> list[tuple[str, Any]]:
+    """Names and values in the file's order. A value is text, or a list of texts."""
+    try:
+        content = path.read_bytes()
+    except OSError as error:
+        raise ValueError(f"The parameter file {path} can't be read: {error.strerror}. Check its path.") from None
+    wide = content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
+    text = content.decode("utf-16" if wide else "utf-8-sig", errors="replace")  # an old encoding only harms comments
+    layout = 'must be YAML with one "name: value" on each line, such as "cells: 200"'
+    try:
+        root = yaml.compose(text.replace("\N{NO-BREAK SPACE}", " ").expandtabs(2), yaml.BaseLoader)
+    except yaml.YAMLError as error:
+        mark = getattr(error, "problem_mark", None)
+        raise ValueError(
+            f"{path} {layout}, but {f'line {mark.line + 1}' if mark else 'it'} can't be read so."
+        ) from None
+    if root is None:
+        return []
+    if not isinstance(root, yaml.MappingNode):
+        raise ValueError(f"{path} {layout}. Mind the space after the colon.")
+
+    def plain(name: yaml.Node, node: yaml.Node) -> str:
+        if not isinstance(node, yaml.ScalarNode):
+            raise ValueError(f"{path} {layout}, but the entry on line {name.start_mark.line + 1} is nested.")
+        return node.value
+
+    return [
+        (
+            plain(name, name),
+            [plain(name, each) for each in value.value] if value.id == "sequence" else plain(name, value),
+        )
+        for name, value in root.value
+    ]

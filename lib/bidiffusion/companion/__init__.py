@@ -1,0 +1,1 @@
+"""What every notebook needs: its parameters, a look for its figures, and a safe place for its files."""

@@ -1,0 +1,93 @@
+"""Where results go, and how they get there whole. A folder of results has `notebooks`, `figures` and `data`."""
+
+import hashlib
+import json
+import os
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+OUTPUT_VARIABLE = "BIDIFFUSION_OUTPUT"  # a folder for notebooks that are given no `output_dir`
+
+_PACKAGE = Path(__file__).parents[1]
+# The notebooks and tables that come with the library: inside it when installed, beside it in a checkout.
+SHIPPED = _PACKAGE / "shipped" if (_PACKAGE / "shipped").is_dir() else _PACKAGE.parents[1]
+
+
+def is_checkout(folder: Path) -> bool:
+    return (folder / "lib" / "bidiffusion").is_dir() and (folder / "notebooks").is_dir()
+
+
+def checkout() -> Path | None:
+    """The checkout that holds the working directory."""
+    return next((folder for folder in (Path.cwd(), *Path.cwd().parents) if is_checkout(folder)), None)
+
+
+def home() -> Path | None:
+    """The folder of results that the working directory belongs to: one that a batch run made, or the checkout."""
+    return Path.cwd().parent if Path.cwd().name == "notebooks" and Path("../data/provenance").is_dir() else checkout()
+
+
+def own_folder(label: str, identity: Any) -> Path:
+    """A folder under `runs`, named after what makes the run different."""
+    digest = hashlib.sha256(repr(identity).encode()).hexdigest()[:8]
+    return (home() or Path.cwd()) / "runs" / f"{label}-{digest}"
+
+
+def provenance_file(notebook: str) -> str:
+    return f"data/provenance/{notebook}.json"
+
+
+def made_at_paper(folder: Path, notebook: str) -> bool | None:
+    """Whether a notebook's results in the folder are at the paper's parameters. None if there is no record."""
+    path = folder / provenance_file(notebook)
+    try:
+        return bool(json.loads(path.read_text(encoding="utf-8"))["at_paper"])
+    except (FileNotFoundError, NotADirectoryError):
+        return None
+    except (ValueError, KeyError, TypeError):
+        raise ValueError(
+            f"{path} must be the record that a run wrote, but can't be read. Restore or delete it."
+        ) from None
+
+
+def holds_the_papers(folder: Path, notebook: str) -> bool:
+    return is_checkout(folder) or bool(made_at_paper(folder, notebook))
+
+
+def check_destination(folder: Path, notebook: str, at_paper: bool) -> None:
+    nearest = next(each for each in (folder, *folder.absolute().parents) if each.exists())
+    if not nearest.is_dir() or not os.access(nearest, os.W_OK):
+        raise ValueError(f"The output must go to a folder that can be written, and {nearest} is none. Name another.")
+    if not at_paper and holds_the_papers(folder, notebook):
+        raise ValueError(
+            f"Other parameters never overwrite the paper's results, and {folder} holds those of {notebook}. "
+            "Name another output folder, or none."
+        )
+
+
+def differs(path: Path, content: bytes) -> bool:
+    return not path.is_file() or path.read_bytes() != content
+
+
+def replace_files(folder: Path, files: Mapping[str, bytes]) -> None:
+    """Write all files beside their places first, and only then move each into place."""
+    parts = {}
+    try:
+        for name, content in files.items():
+            if differs(path := folder / name, content):
+                path.parent.mkdir(parents=True, exist_ok=True)
+                parts[path] = path.with_name(f".{path.name}.{os.getpid()}.part")
+                parts[path].write_bytes(content)
+        for path, part in parts.items():
+            part.replace(path)
+    finally:
+        for part in parts.values():
+            part.unlink(missing_ok=True)
+
+
+def remove_parts(folder: Path, process: int) -> None:
+    """What a process that was killed in `replace_files` left behind."""
+    for inner in ("data", "figures"):
+        for part in (folder / inner).rglob(f".*.{process}.part"):
+            part.unlink()

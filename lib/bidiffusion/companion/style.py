@@ -1,0 +1,75 @@
+"""One look for all figures. The colours are Okabe and Ito's, which colour-blind readers can tell apart."""
+
+from collections.abc import Iterable
+from typing import Any
+
+import matplotlib as mpl
+from matplotlib.figure import Figure
+
+from ..couplings import Channel, Coupling, DirichletNeumann, Giles, HeatFlux, Membrane, Partition
+
+BLUE, RED, GREEN, SKY, ORANGE, PURPLE = "#0072B2", "#D55E00", "#009E73", "#56B4E9", "#E69F00", "#CC79A7"
+GREY = "0.45"
+_DASHES = ["-", (0, (4, 2)), (0, (6, 1.5, 1, 1.5)), (0, (9, 2)), (0, (2, 1)), (0, (5, 1, 1, 1, 1, 1))]
+# Each colour has its own dashes, so that a figure works in grey too.
+LINES: list[dict[str, Any]] = [
+    {"color": colour, "linestyle": dashes} for colour, dashes in zip((BLUE, RED, GREEN, SKY, ORANGE, PURPLE), _DASHES)
+]
+INITIAL: dict[str, Any] = {"color": GREY, "linestyle": ":", "linewidth": 1.2, "label": "initial data"}
+GUIDE: dict[str, Any] = {"color": "black", "linestyle": ":", "linewidth": 1.0}
+
+_NAMED: dict[type, dict[str, Any]] = {
+    DirichletNeumann: LINES[0] | {"label": "Dirichlet-Neumann", "linewidth": 2.2},
+    Giles: LINES[1] | {"label": "Giles"},
+    Channel: LINES[4] | {"label": "channel"},
+    Membrane: LINES[5] | {"label": "membrane"},
+    Partition: {"color": "black", "linestyle": "-", "linewidth": 1.2, "label": "partition"},
+}
+
+
+def use() -> None:
+    mpl.rcParams.update(
+        {
+            "axes.formatter.useoffset": False,
+            "axes.spines.right": False,
+            "axes.spines.top": False,
+            "axes.titlelocation": "left",
+            "axes.titlesize": 10,
+            "figure.dpi": 100,
+            "figure.titlesize": 11,
+            "font.size": 10,
+            "legend.fontsize": 9,
+            "legend.frameon": False,
+            "legend.handlelength": 3.2,
+            "lines.linewidth": 1.7,
+            "lines.markersize": 4.5,
+            "pdf.fonttype": 42,
+        }
+    )
+
+
+def lines_for(couplings: Iterable[Coupling]) -> list[dict[str, Any]]:
+    """How to draw and label each coupling. Heat fluxes differ by their place in the list."""
+    lines: list[dict[str, Any]] = []
+    heats = 0
+    for each in couplings:
+        if isinstance(each, HeatFlux):
+            label = f"H = {each.H:g}".replace("-", "−", each.H < 0) + f", θ = {each.theta:g}" * (each.theta != 1)
+            lines.append({"color": (GREEN, SKY)[heats % 2], "linestyle": _DASHES[(2 + heats) % 6], "label": label})
+            heats += 1
+        else:
+            lines.append(_NAMED.get(type(each), {"color": "black", "label": type(each).__name__}))
+    return lines
+
+
+def panels(title: str, columns: int = 1, rows: int = 1, height: float = 4.0, **sharing: Any) -> tuple[Figure, Any]:
+    """A figure, and its axes as a flat array."""
+    figure = Figure(figsize=(10, height), layout="constrained")
+    figure.suptitle(title)
+    return figure, figure.subplots(rows, columns, squeeze=False, **sharing).ravel()
+
+
+def legend_below(figure: Figure, columns: int = 7) -> None:
+    """One entry for each label, outside the data."""
+    entries = {label: line for ax in figure.axes for line, label in zip(*ax.get_legend_handles_labels())}
+    figure.legend(entries.values(), entries.keys(), loc="outside lower center", ncols=columns, columnspacing=1.2)

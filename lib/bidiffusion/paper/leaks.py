@@ -1,0 +1,43 @@
+"""The mass that a scheme gains, in closed form: (size counted − size updated with) × the change of that value."""
+
+import numpy as np
+
+from ..couplings import Contact, Giles
+from ..schemes import Nodal
+from ..solution import Solution
+
+
+def predicted_leak(solution: Solution) -> float:
+    """For closed ends, and θ = 1 at any contact that starts split."""
+    problem, scheme, x, u = solution.problem, solution.scheme, solution.x, solution.u
+    nodal = isinstance(scheme, Nodal)
+    dx = [layer.length / (len(points) - nodal) for layer, points in zip(problem.layers, x)]
+    half = [layer.capacity * spacing / 2 for layer, spacing in zip(problem.layers, dx)]
+
+    def start(layer: int, at: int) -> float:
+        return solution.at(x[layer][at], 0, "right" if at == 0 else "left")
+
+    def gain(layer: int, at: int) -> float:
+        """Of half a cell at the layer's first or last point."""
+        return half[layer] * (u[layer][at] - start(layer, at))
+
+    leak = 0.0
+    if isinstance(scheme, Nodal) and scheme.boundary == "one-sided":
+        leak -= gain(0, 0) + gain(-1, -1)
+    for left, coupling in enumerate(problem.couplings):
+        right = left + 1
+        if isinstance(coupling, Giles):
+            leak += gain(right, 0) if nodal else gain(left, -1)
+        if isinstance(scheme, Nodal) and isinstance(coupling, Contact):
+            # The first step of a split start: node m + 1 still reads v_m, and then v_m is set to u_m.
+            nu, jump = problem.layers[right].D * solution.dt / dx[right] ** 2, start(left, -1) - start(right, 0)
+            leak += half[right] * jump * ((not isinstance(coupling, Giles)) - 2 * nu)
+        elif isinstance(scheme, Nodal) and scheme.interface == "one-sided":
+            leak -= gain(left, -1) + gain(right, 0)
+    return float(leak)
+
+
+def round_off(solution: Solution) -> float:
+    """A bound on the rest of the error: a rounding of the whole mass at every step, as the weights form can make."""
+    mass = sum(layer.capacity * layer.length * abs(u).mean() for layer, u in zip(solution.problem.layers, solution.u))
+    return float((solution.steps + 10) * np.finfo(float).eps * max(mass, abs(solution.mass["total"].iloc[0])))

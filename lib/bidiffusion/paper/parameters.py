@@ -1,0 +1,94 @@
+"""The parameters of notebooks 03 to 08: their rules, and the paper's values. The command and the notebooks share them."""
+
+import math
+from collections.abc import Mapping
+from functools import partial
+from typing import Any
+
+from .. import checks
+from ..companion.values import Rule, listed, number, one_of, optional, truth
+from . import settings
+from .settings import Size
+
+_FINITE, _POSITIVE = number(checks.finite), number(checks.positive)
+_CELLS, _STEPS, _DATA = number(partial(checks.count, least=2)), number(checks.count), one_of(list(settings.INITIAL))
+
+
+def _two_layers(size: Size, initial: Any, couplings: Any = settings.FLUXES) -> dict[str, tuple[Rule, Any]]:
+    coefficients = vars(couplings["channel"]) | vars(couplings["membrane"])
+    return {
+        "cells": (_CELLS, size.cells),
+        "t_end": (optional(_POSITIVE), size.t_end),
+        "steps": (optional(_STEPS), None),
+        "nu": (_POSITIVE, settings.NU),
+        "paper_rounding": (truth, True),
+        "D_minus": (_POSITIVE, settings.D_MINUS),
+        "D_plus": (_POSITIVE, settings.D_PLUS),
+        "initial": (listed(_DATA, distinct=True) if isinstance(initial, list) else _DATA, initial),
+        "H": (listed(_FINITE, distinct=True), [each.H for each in couplings.values() if hasattr(each, "H")]),
+        "theta": (_POSITIVE, 1.0),
+        **{name: (_POSITIVE if name == "K_d" else _FINITE, value) for name, value in coefficients.items()},
+    }
+
+
+_BOUNDARY = "08_boundary_conditions"
+_SIZES = {
+    "03_six_couplings": settings.FIG4,
+    "04_negative_fluxes": settings.FIG5,
+    "05_smooth_data": settings.FIG6,
+    "06_step_data": settings.FIG7,
+    "07_finite_volume": settings.FIG8,
+}
+# By notebook and parameter: the rule, and the paper's value.
+DECLARED: dict[str, dict[str, tuple[Rule, Any]]] = {
+    "03_six_couplings": _two_layers(settings.FIG4, "cosine"),
+    "04_negative_fluxes": _two_layers(settings.FIG5, ["cosine", "step"], settings.NEGATIVE),
+    "05_smooth_data": _two_layers(settings.FIG6, "cosine"),
+    "06_step_data": _two_layers(settings.FIG7, "step"),
+    "07_finite_volume": _two_layers(settings.FIG8, "step"),
+    _BOUNDARY: {
+        "cells": (listed(_CELLS, distinct=True), [size.cells for size in settings.BOUNDARY]),
+        "t_end": (optional(listed(_POSITIVE)), None),
+        "steps": (optional(listed(_STEPS)), None),
+        "nu": (listed(_POSITIVE), settings.NU),
+        "paper_rounding": (truth, True),
+    },
+}
+
+
+def paper_values(notebook: str) -> dict[str, Any]:
+    return {name: value for name, (_, value) in DECLARED[notebook].items()}
+
+
+def resolve(notebook: str, given: Mapping[str, Any]) -> dict[str, Any]:
+    """All parameters of a notebook, checked. With neither `t_end` nor `steps`, the paper's final time is kept."""
+    if notebook not in DECLARED:
+        return {}
+    given = paper_values(notebook) | {"t_end": None} | dict(given)
+    values = {name: rule(name, given[name]) for name, (rule, _) in DECLARED[notebook].items()}
+    if values["t_end"] is not None and values["steps"] is not None:
+        raise ValueError(f"Give t_end or steps, not both, got t_end = {values['t_end']} and steps = {values['steps']}.")
+    untimed = values["t_end"] is None and values["steps"] is None
+    if notebook != _BOUNDARY:
+        return values | {"t_end": _SIZES[notebook].t_end} if untimed else values
+
+    grids = len(values["cells"])
+    if untimed:  # each grid takes the final time of the paper's grid that is nearest in size
+        nearest = [
+            min(settings.BOUNDARY[::-1], key=lambda size: abs(math.log(size.cells / n))) for n in values["cells"]
+        ]
+        values["t_end"] = [size.t_end for size in nearest]
+    for name in ("t_end", "steps", "nu"):
+        if values[name] is not None and len(values[name]) not in (1, grids):
+            raise ValueError(f"{name} must be one value, or one for each of the {grids} grids, got {values[name]}.")
+        if values[name] is not None:
+            values[name] = values[name] * (grids // len(values[name]))
+    return values
+
+
+def changes(notebook: str, values: dict[str, Any]) -> dict[str, Any]:
+    """Those of the resolved values that aren't the paper's."""
+    papers = resolve(notebook, {})
+    changed = {name: value for name, value in values.items() if value is not None and value != papers[name]}
+    steps = _SIZES[notebook].steps if notebook in _SIZES else [size.steps for size in settings.BOUNDARY]
+    return {} if changed == {"steps": steps} else changed
