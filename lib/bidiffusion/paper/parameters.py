@@ -1,4 +1,4 @@
-"""The parameters of notebooks 03 to 08: their rules, and the paper's values. The command and the notebooks share them."""
+"""The parameters of notebooks 03 to 08, with their rules and the paper's values, for them and for the command."""
 
 import math
 from collections.abc import Mapping

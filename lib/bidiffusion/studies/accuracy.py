@@ -1,0 +1,102 @@
+"""Notebook 11: the order of each scheme, and what an accuracy costs."""
+
+import time
+from collections.abc import Callable, Mapping, Sequence
+from functools import cache
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.figure import Figure
+
+from ..analytic.solution import exact
+from ..companion import style
+from ..couplings import DirichletNeumann, FluxLaw, Giles
+from ..problem import Problem
+from ..schemes import FiniteVolume, Nodal, Scheme
+from ..solution import Solution
+from ..solver import solve
+
+T_END = 0.12
+CELLS = [50, 100, 200, 400, 800, 1600]
+_FINE = 25_600  # cells. Its nodes include every point of the grids above
+_NORMS = ["L1", "L2", "Linf"]
+
+
+@cache
+def _reference(problem: Problem) -> Any:
+    if any(isinstance(each, FluxLaw) for each in problem.couplings):
+        return solve(problem, Nodal(_FINE), t_end=T_END, method="implicit")
+    physics = [DirichletNeumann() if isinstance(each, Giles) else each for each in problem.couplings]
+    return exact(Problem(problem.layers, couplings=physics, initial=problem.initial, left=problem.left, right=problem.right))
+
+
+def errors(solution: Solution) -> dict[str, float]:
+    """At the grid points, on a domain of length 1."""
+    reference = _reference(solution.problem)
+    true = [[reference.at(x[:1], T_END, "right"), reference.at(x[1:], T_END, "left")] for x in solution.x]
+    error = abs(np.concatenate(solution.u) - np.concatenate([part for layer in true for part in layer]))
+    return {"L1": error.mean(), "L2": np.sqrt((error**2).mean()), "Linf": error.max()}
+
+
+def refine(schemes: Mapping[str, Callable[[int], Scheme]], problems: Mapping[str, Problem]) -> pd.DataFrame:
+    """The errors of each scheme on each problem and grid."""
+    rows = []
+    for scheme, build in schemes.items():
+        for condition, problem in problems.items():
+            if Giles() in problem.couplings and build(CELLS[0]) == FiniteVolume(CELLS[0]):
+                continue
+            for cells in CELLS:
+                run = solve(problem, build(cells), t_end=T_END, method="explicit")
+                rows.append({"scheme": scheme, "condition": condition, "cells": cells, **errors(run), "leak": run.mass_error})
+    return pd.DataFrame(rows)
+
+
+def orders(refined: pd.DataFrame) -> pd.DataFrame:
+    """From the two finest grids. A scheme conserves if no grid's mass error is above 1e-12: leaks start at 1e-7."""
+    rows = []
+    for (scheme, condition), runs in refined.groupby(["scheme", "condition"], sort=False):
+        order = np.log2(runs[_NORMS].iloc[-2] / runs[_NORMS].iloc[-1]).add_prefix("order_")
+        rows.append({"scheme": scheme, "condition": condition, "conserves": runs["leak"].abs().max() < 1e-12, **order})
+    return pd.DataFrame(rows)
+
+
+def convergence_figure(refined: pd.DataFrame, conditions: Sequence[str]) -> Figure:
+    figure, axes = style.panels("Error against the grid (ours, not the paper's)", len(conditions), sharey=True)
+    looks = dict(zip(refined["scheme"].unique(), zip(style.LINES, "os^Dv*")))
+    for ax, letter, condition in zip(axes, "abcd", conditions):
+        for scheme, runs in refined[refined["condition"] == condition].groupby("scheme", sort=False):
+            ax.loglog(runs["cells"], runs["Linf"], **looks[scheme][0], marker=looks[scheme][1], label=scheme)
+        for order, start in ((1, 0.06), (2, 2e-5)):
+            ax.loglog([50, 1600], [start, start / 32**order], **style.GUIDE)
+            ax.text(330, 1.25 * start / 6.6**order, f"order {order}", fontsize=9)
+        ax.set(title=f"({letter}) {condition}", xlabel="cells")
+    axes[0].set_ylabel("largest error")
+    style.legend_below(figure, 3)
+    return figure
+
+
+def costs(problem: Problem, cells: Mapping[str, Sequence[int]]) -> pd.DataFrame:
+    """Error and run time of each method on its finite volume grids."""
+    rows = []
+    for method, counts in cells.items():
+        solve(problem, FiniteVolume(10), t_end=T_END, method=method)  # loads the compiled code
+        for count in counts:
+            began = time.perf_counter()
+            run = solve(problem, FiniteVolume(count), t_end=T_END, method=method, progress=False)
+            seconds = time.perf_counter() - began
+            rows.append({"method": method, "cells": count, "error": errors(run)["Linf"], "seconds": seconds})
+    return pd.DataFrame(rows)
+
+
+def cost_figure(table: pd.DataFrame) -> Figure:
+    figure, (ax,) = style.panels("Error against run time (ours, not the paper's). The numbers are cells")
+    for (method, runs), look, marker in zip(table.groupby("method"), style.LINES, "os"):
+        ax.loglog(runs["seconds"], runs["error"], **look, marker=marker, label=method)
+        for run in runs.itertuples():
+            side: dict[str, Any] = {"xytext": (5, 4)} if method == "explicit" else {"xytext": (-5, -10), "ha": "right"}
+            ax.annotate(str(run.cells), (run.seconds, run.error), textcoords="offset points", fontsize=8, color=look["color"], **side)
+    ax.set(xlabel="run time in seconds", ylabel="largest error")
+    ax.margins(0.08)
+    style.legend_below(figure)
+    return figure

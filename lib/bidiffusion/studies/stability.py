@@ -1,0 +1,51 @@
+"""Notebook 12: stability limits, each confirmed by a run on either side of it."""
+
+from collections.abc import Callable
+
+import numpy as np
+import pandas as pd
+from matplotlib.figure import Figure
+from scipy.optimize import brentq
+
+from ..checks import Array
+from ..companion import style
+from ..problem import Problem
+from ..schemes import Scheme, discretise
+from ..solver import solve
+from ..stability import max_stable_dt
+
+
+def rough(x: Array) -> Array:
+    """Data with some of every mode."""
+    return np.sin(1e4 * x * x + 1)
+
+
+def largest_nu(problem: Problem, scheme: Scheme) -> float:
+    return max_stable_dt(problem, scheme) / discretise(problem, scheme).dt_per_nu
+
+
+def confirmed_limit(problem: Problem, scheme: Scheme) -> dict[str, float]:
+    """The limit, and the largest |u| after 2000 steps at 1% below and above it. Above, a mode grows by 1.02 a step."""
+    nu = largest_nu(problem, scheme)
+    runs = [solve(problem, scheme, steps=2000, nu=factor * nu, check_stability=False) for factor in (0.99, 1.01)]
+    below, above = (max(abs(u).max() for u in run.u) for run in runs)
+    return {"nu": nu, "below": below, "above": above}
+
+
+def critical(problem_with: Callable[[float], Problem], scheme: Scheme, nu: float) -> float:
+    """The coefficient from which on this ν is unstable."""
+    return brentq(lambda value: largest_nu(problem_with(value), scheme) - nu, 1e-3, 1e6, xtol=1e-9)
+
+
+def figure(limits: pd.DataFrame) -> Figure:
+    drawn, axes = style.panels("The largest stable ν (ours, not the paper's)", 2, sharey=True)
+    looks = iter(zip(style.LINES, "os^Dv*"))
+    titles = ("(a) heat flux coupling, with the paper's D", "(b) contact on the nodal grid, with equal D")
+    for ax, title, (variable, rows) in zip(axes, titles, limits.groupby("variable", sort=False)):
+        for (scheme, curve), (look, marker) in zip(rows.groupby("scheme", sort=False), looks):
+            ax.semilogx(curve["value"], curve["nu"], **look, marker=marker, label=scheme)
+        ax.axhline(0.4, **style.GUIDE, label="the paper's ν = 0.4")
+        ax.set(title=title, xlabel=variable, ylim=(0, 0.54))
+    axes[0].set_ylabel("largest stable ν")
+    style.legend_below(drawn, 4)
+    return drawn
