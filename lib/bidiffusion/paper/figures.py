@@ -25,22 +25,37 @@ UPPER_PART = View("zoom: upper part, left of the interface", 4, 0, ("dirichlet_n
 
 def comparison(label: str, solutions: Mapping[str, Solution], *views: View) -> Figure:
     """The same runs in several views."""
-    return side_by_side(label, [(solutions, view) for view in views])
+    return _side_by_side(label, [(solutions, view) for view in views])
 
 
-def side_by_side(label: str, panels: Sequence[tuple[Mapping[str, Solution], View]]) -> Figure:
+def by_initial_data(label: str, solutions: Mapping[str, Solution]) -> Figure:
+    """A zoom for each kind of initial data, for cases named like "step.channel". Cosine data get a closer one too."""
+    groups: dict[str, dict[str, Solution]] = {}
+    for name, solution in solutions.items():
+        data, case = name.split(".", 1)
+        groups.setdefault(data, {})[case] = solution
+    panels = [
+        (runs, View("step: upper part", 4, 0) if data == "step" else View(f"{data}: zoom", 3, 1.5))
+        for data, runs in groups.items()
+    ]
+    if "cosine" in groups:
+        panels.append((groups["cosine"], View("cosine: closer (ours)", 0.05, 0, ("initial", "membrane"))))
+    return _side_by_side(label, panels)
+
+
+def _side_by_side(label: str, panels: Sequence[tuple[Mapping[str, Solution], View]]) -> Figure:
     run = next(iter(panels[0][0].values()))
     grid = "nodal" if type(run.scheme).__name__ == "Nodal" else "finite volume"
     D = ", ".join(f"{layer.D:g}" for layer in run.problem.layers)
     caption = f"{grid}, {np.sum(run.scheme.cells):,} cells, {run.steps:,} steps to T = {run.t[-1]:.4g}, D = {D}"
     figure, axes = style.panels(f"{label} ({caption})", len(panels))
     for letter, ax, (solutions, view) in zip("abcdefgh", axes, panels):
-        draw(ax, solutions, view._replace(title=f"({letter}) {view.title}"))
+        _draw(ax, solutions, view._replace(title=f"({letter}) {view.title}"))
     style.legend_below(figure)
     return figure
 
 
-def draw(ax: Axes, solutions: Mapping[str, Solution], view: View = WHOLE) -> None:
+def _draw(ax: Axes, solutions: Mapping[str, Solution], view: View) -> None:
     first = next(iter(solutions.values()))
     edges, lengths = first.problem.edges, [np.sqrt(layer.D * first.t[-1]) for layer in first.problem.layers]
     window = max(edges[1] - view.left * lengths[0], 0), min(edges[1] + view.right * lengths[-1], edges[-1])
@@ -49,7 +64,7 @@ def draw(ax: Axes, solutions: Mapping[str, Solution], view: View = WHOLE) -> Non
     couplings = [each.problem.couplings[0] for each in solutions.values()]
     for (case, solution), look in zip(solutions.items(), style.lines_for(couplings)):
         line = ax.plot(*profile(solution, None, window), **look)
-        fitted += line * (case.removeprefix("cosine.") not in view.cut_off)
+        fitted += line * (case not in view.cut_off)
     heights = np.concatenate([line.get_ydata() for line in fitted or ax.lines])
     low, high, width = np.nanmin(heights), np.nanmax(heights), window[1] - window[0]
     margin = 0.06 * (high - low) or 0.01

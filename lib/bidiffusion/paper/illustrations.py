@@ -43,7 +43,9 @@ def distances(title: str, table: pd.DataFrame) -> Figure:
     figure, (ax,) = style.panels(title, height=3.4)
     for label, look, marker in zip(table, style.LINES, "os"):
         ax.loglog(table[label], **look, marker=marker, label=label)
-    ax.loglog(table.index[1:], 0.5 * table.iloc[-1].min() * table.index[-1] / table.index[1:], **style.GUIDE, label="∝ 1/H")
+    ax.loglog(
+        table.index[1:], 0.5 * table.iloc[-1].min() * table.index[-1] / table.index[1:], **style.GUIDE, label="∝ 1/H"
+    )
     ax.set(xlabel="H", ylabel="largest difference")
     style.legend_below(figure)
     return figure

@@ -28,7 +28,9 @@ def _reference(problem: Problem) -> Any:
     if any(isinstance(each, FluxLaw) for each in problem.couplings):
         return solve(problem, Nodal(_FINE), t_end=T_END, method="implicit")
     physics = [DirichletNeumann() if isinstance(each, Giles) else each for each in problem.couplings]
-    return exact(Problem(problem.layers, couplings=physics, initial=problem.initial, left=problem.left, right=problem.right))
+    return exact(
+        Problem(problem.layers, couplings=physics, initial=problem.initial, left=problem.left, right=problem.right)
+    )
 
 
 def errors(solution: Solution) -> dict[str, float]:
@@ -48,7 +50,9 @@ def refine(schemes: Mapping[str, Callable[[int], Scheme]], problems: Mapping[str
                 continue
             for cells in CELLS:
                 run = solve(problem, build(cells), t_end=T_END, method="explicit")
-                rows.append({"scheme": scheme, "condition": condition, "cells": cells, **errors(run), "leak": run.mass_error})
+                rows.append(
+                    {"scheme": scheme, "condition": condition, "cells": cells, **errors(run), "leak": run.mass_error}
+                )
     return pd.DataFrame(rows)
 
 
@@ -95,7 +99,14 @@ def cost_figure(table: pd.DataFrame) -> Figure:
         ax.loglog(runs["seconds"], runs["error"], **look, marker=marker, label=method)
         for run in runs.itertuples():
             side: dict[str, Any] = {"xytext": (5, 4)} if method == "explicit" else {"xytext": (-5, -10), "ha": "right"}
-            ax.annotate(str(run.cells), (run.seconds, run.error), textcoords="offset points", fontsize=8, color=look["color"], **side)
+            ax.annotate(
+                str(run.cells),
+                (run.seconds, run.error),
+                textcoords="offset points",
+                fontsize=8,
+                color=look["color"],
+                **side,
+            )
     ax.set(xlabel="run time in seconds", ylabel="largest error")
     ax.margins(0.08)
     style.legend_below(figure)

@@ -22,8 +22,12 @@ def table(mistakes: Mapping[str, Mistake]) -> pd.DataFrame:
     rows = []
     for name, (faulty, mended, sizes) in mistakes.items():
         before, after = audit(faulty, sizes), audit(mended, sizes)
-        rows.append((name, " ".join(map(str, before.leaks)), before.conserved_sizes is not None, after.conserves, after.stable))
-    return pd.DataFrame(rows, columns=["mistake", "leaks_at", "conserves_another_sum", "mended_conserves", "mended_is_stable"])
+        rows.append(
+            (name, " ".join(map(str, before.leaks)), before.conserved_sizes is not None, after.conserves, after.stable)
+        )
+    return pd.DataFrame(
+        rows, columns=["mistake", "leaks_at", "conserves_another_sum", "mended_conserves", "mended_is_stable"]
+    )
 
 
 def figure(mistakes: Mapping[str, Mistake], initial: Array, steps: int) -> Figure:
@@ -35,7 +39,9 @@ def figure(mistakes: Mapping[str, Mistake], initial: Array, steps: int) -> Figur
         for _ in range(steps):
             states.append(faulty(states[-1].copy()))
         masses.plot(100 * (np.array(states) @ sizes / (initial @ sizes) - 1), **look, label=name)
-    weights.set(title="(a) the sum that each step conserves instead", xlabel="index", ylabel="conserved size / true size")
+    weights.set(
+        title="(a) the sum that each step conserves instead", xlabel="index", ylabel="conserved size / true size"
+    )
     masses.axhline(0, **style.GUIDE, label="mended")
     masses.set(title="(b) what that does to the mass", xlabel="steps", ylabel="mass gained, in %")
     style.legend_below(drawn, 3)

@@ -49,7 +49,9 @@ class Explorer:
             "D_minus": slider(value=settings.D_MINUS, description="D left"),
             "D_plus": slider(value=settings.D_PLUS, description="D right"),
             "t_end": slider(value=0.12, min=-3, description="time"),
-            "nu": widgets.FloatSlider(settings.NU, min=0.1, max=0.6, step=0.01, continuous_update=False, description="ν"),
+            "nu": widgets.FloatSlider(
+                settings.NU, min=0.1, max=0.6, step=0.01, continuous_update=False, description="ν"
+            ),
         }
         self.coefficients = {
             coupling: {name: widgets.FloatText(value, description=name) for name, value in values.items()}
