@@ -1,9 +1,12 @@
 """Problems that several test files share."""
 
+from pathlib import Path
+
 import numpy as np
 
 import bidiffusion as bd
 
+CHECKOUT = Path(__file__).parents[1]
 EPS = np.finfo(float).eps
 CHANNEL = bd.Channel(psi=9.3954e-7, alpha=1.497, beta=1.1949e-4, gamma=1.1556e-7, delta=1.1444e-7)
 MEMBRANE = bd.Membrane(P_l=0.02, P_p=1, K_d=0.2)

@@ -17,14 +17,17 @@ def profile(solution: Solution, t: float | None = None, view: Any = (-np.inf, np
     """x and u within a view, from edge to edge of each layer. A NaN between layers lifts the pen at a jump."""
     x_parts: list[Any] = []
     u_parts: list[Any] = []
-    for grid, left, right in zip(solution.x, solution.problem.edges, solution.problem.edges[1:]):
-        left, right = max(left, view[0]), min(right, view[1])
+    for layer, grid in enumerate(solution.x):
+        left, right = np.clip(solution.problem.edges[layer : layer + 2], *view)
         if left < right:
             x = grid[(grid > left) & (grid < right)]
             if len(x) > _MOST_POINTS:  # closer together near the edges, where the steep parts are
                 x = x[np.unique(((1 - np.cos(np.linspace(0, np.pi, _MOST_POINTS))) / 2 * (len(x) - 1)).astype(int))]
             x_parts += [[left], x, [right, np.nan]]
-            u_parts += [solution.at([left], t, "right"), solution.at(x, t), [solution.at(right, t, "left"), np.nan]]
+            if t == 0 and not isinstance(solution.problem.initial[layer], np.ndarray):  # a shared node blurs a jump
+                u_parts += [solution.problem.initial_values(layer, np.r_[left, x, right]), [np.nan]]
+            else:
+                u_parts += [solution.at([left], t, "right"), solution.at(x, t), [solution.at(right, t, "left"), np.nan]]
     return np.concatenate(x_parts)[:-1], np.concatenate(u_parts)[:-1]
 
 

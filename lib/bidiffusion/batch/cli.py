@@ -112,10 +112,11 @@ def _reproduce(arguments: argparse.Namespace) -> int:
 
     from . import runner
 
-    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    for stop in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(stop, signal.default_int_handler)
     place = "this checkout" if folder == folders.checkout() else arguments.output or os.path.relpath(folder)
     print(f"Writing to {place}", flush=True)
-    compile_kernels()
+    fill_caches()
     failed = []
     for number, (source, values) in enumerate(jobs.items(), 1):
         print(
@@ -157,8 +158,10 @@ def _check(arguments: argparse.Namespace) -> int:
     return int((table["verdict"] == "disagrees").any())
 
 
-def compile_kernels() -> None:
-    """Ahead of the notebooks, so that the notice of a first compile doesn't end up in one."""
+def fill_caches() -> None:
+    """Ahead of the notebooks, so that no notice of a first compile or of a font search ends up in one."""
+    import matplotlib.font_manager  # noqa: F401
+
     from .. import Nodal, solve
     from ..paper.settings import CHANNEL, two_layers
 

@@ -7,11 +7,13 @@ import threading
 from concurrent.futures import Future, wait
 from contextlib import suppress
 from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import Any
 
 import nbformat
 import papermill
 import psutil
+from traitlets.config import Config
 
 from ..companion import folders
 
@@ -48,9 +50,14 @@ def _execute(source: Path, parameters: dict[str, Any], folder: Path) -> Any:
     outcome: Future[Any] = Future()
     bar = sys.stderr.isatty() and {"desc": source.stem, "leave": False}
 
+    # Sockets in a private folder, where the system has them: two runs can't pick the same port.
+    sockets = TemporaryDirectory(ignore_cleanup_errors=True)
+    private = os.name == "posix" and len(sockets.name) < 90  # the path of a socket must be short
+    config = Config({"KernelManager": {"transport": "ipc", "ip": f"{sockets.name}/kernel"}} if private else {})
+    options = {"kernel_name": "python3", "progress_bar": bar, "start_timeout": 300, "config": config}
+
     def work() -> None:
         try:
-            options = {"kernel_name": "python3", "progress_bar": bar, "start_timeout": 300}
             outcome.set_result(papermill.execute_notebook(source, None, parameters or None, **options))
         except BaseException as error:
             outcome.set_exception(error)
@@ -69,6 +76,8 @@ def _execute(source: Path, parameters: dict[str, Any], folder: Path) -> Any:
         for process in kernels:
             folders.remove_parts(folder, process.pid)
         raise
+    finally:
+        sockets.cleanup()
     return outcome.result()
 
 

@@ -20,7 +20,7 @@ class View(NamedTuple):
 
 
 WHOLE = View("whole domain")
-UPPER_PART = View("zoom: upper part, left of the interface", 4, 0, ("dirichlet_neumann", "giles"))
+UPPER_PART = View("zoom: upper part, left of the interface", 5.5, 0, ("dirichlet_neumann", "giles"))
 
 
 def comparison(label: str, solutions: Mapping[str, Solution], *views: View) -> Figure:
@@ -83,10 +83,9 @@ def ends_compared(solutions: Mapping[str, Solution]) -> Figure:
         sizes = [max(abs(run.mass_error), 1e-17) for run in runs[offset::2]]
         errors.semilogy(sizes, **style.LINES[offset], marker="os"[offset])
     near.set(title=f"(a) the left end: {runs[0].scheme.cells:,} cells, T = {runs[0].t[-1]:.4g}", xlabel="x", ylabel="u")
-    grids = [f"{run.scheme.cells:,} cells\n{run.steps:,} steps" for run in runs[::2]]
-    errors.set(
-        title="(b) mass error", ylabel="|C(T) − C(0)|", xlabel="run", xticks=range(len(grids)), xticklabels=grids
-    )
+    near.locator_params(axis="x", nbins=5)
+    grids = [f"{run.scheme.cells:,} cells\n{run.steps:,} steps\nT = {run.t[-1]:.4g}" for run in runs[::2]]
+    errors.set(title="(b) mass error", ylabel="|C(T) − C(0)|", xticks=range(len(grids)), xticklabels=grids)
     errors.margins(x=0.15)
     style.legend_below(figure)
     return figure

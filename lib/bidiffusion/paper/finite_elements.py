@@ -1,4 +1,4 @@
-"""Linear finite elements with a lumped mass matrix (§3.2), assembled by scikit-fem: a check that shares no code with ours."""
+"""Linear finite elements with a lumped mass matrix (§3.2), assembled by scikit-fem: an independent check."""
 
 import numpy as np
 import skfem

@@ -73,10 +73,10 @@ def convergence_figure(refined: pd.DataFrame, conditions: Sequence[str]) -> Figu
             ax.loglog(runs["cells"], runs["Linf"], **looks[scheme][0], marker=looks[scheme][1], label=scheme)
         for order, start in ((1, 0.06), (2, 2e-5)):
             ax.loglog([50, 1600], [start, start / 32**order], **style.GUIDE)
-            ax.text(330, 1.25 * start / 6.6**order, f"order {order}", fontsize=9)
+            ax.text(*((330, 0.013) if order == 1 else (110, 1.5e-7)), f"order {order}", fontsize=9)
         ax.set(title=f"({letter}) {condition}", xlabel="cells")
     axes[0].set_ylabel("largest error")
-    style.legend_below(figure, 3)
+    style.legend_below(figure)
     return figure
 
 

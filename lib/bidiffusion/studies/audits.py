@@ -32,17 +32,18 @@ def table(mistakes: Mapping[str, Mistake]) -> pd.DataFrame:
 
 def figure(mistakes: Mapping[str, Mistake], initial: Array, steps: int) -> Figure:
     drawn, (weights, masses) = style.panels("Five mistakes, audited (ours, not the paper's)", 2)
-    for (name, (faulty, _, sizes)), look in zip(mistakes.items(), style.LINES):
+    for (name, (faulty, mended, sizes)), look in zip(mistakes.items(), style.LINES):
         if (conserved := audit(faulty, sizes).conserved_sizes) is not None:
             weights.plot(conserved / sizes, drawstyle="steps-mid", **look)
-        states = [initial]
-        for _ in range(steps):
-            states.append(faulty(states[-1].copy()))
-        masses.plot(100 * (np.array(states) @ sizes / (initial @ sizes) - 1), **look, label=name)
+        for step, line in ((mended, style.GUIDE | {"label": "mended"}), (faulty, look | {"label": name})):
+            states = [initial]
+            for _ in range(steps):
+                states.append(step(states[-1].copy()))
+            masses.plot(100 * (np.array(states) @ sizes / (initial @ sizes) - 1), **line)
     weights.set(
         title="(a) the sum that each step conserves instead", xlabel="index", ylabel="conserved size / true size"
     )
-    masses.axhline(0, **style.GUIDE, label="mended")
+    weights.locator_params(axis="x", integer=True)
     masses.set(title="(b) what that does to the mass", xlabel="steps", ylabel="mass gained, in %")
     style.legend_below(drawn, 3)
     return drawn

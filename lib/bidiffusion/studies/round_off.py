@@ -49,18 +49,22 @@ def table(case: str, weights: Solution, flux: Solution, predicted: pd.Series) ->
     """Every tenth save, and each of the first ten."""
     steps = np.round(weights.t / weights.dt).astype(int)
     columns = {"weights": weights.mass["error"].array, "flux": flux.mass["error"].array, "predicted": predicted.array}
-    return pd.DataFrame({"case": case, "steps": steps, **columns}).iloc[np.r_[1:10, 10 : len(steps) : 10]]
+    mass = weights.mass["total"].iloc[0]
+    return pd.DataFrame({"case": case, "steps": steps, "initial_mass": mass, **columns}).iloc[
+        np.r_[1:10, 10 : len(steps) : 10]
+    ]
 
 
 def figure(errors: pd.DataFrame) -> Figure:
     drawn, axes = style.panels("Round-off drift of the mass (ours, not the paper's)", 2, sharey=True)
     for ax, letter, (case, rows) in zip(axes, "ab", errors.groupby("case", sort=False)):
-        sizes = rows.set_index("steps")[["weights", "flux", "predicted"]].abs().clip(lower=1e-17)
+        relative = rows.set_index("steps")[["weights", "flux", "predicted"]] / rows["initial_mass"].iloc[0]
+        sizes = relative.abs().clip(lower=1e-16)
         ax.loglog(sizes["weights"], **style.LINES[1] | {"linewidth": 3, "linestyle": "-"}, label="weights form")
         ax.loglog(sizes["predicted"], **style.GUIDE, label="predicted from the roundings")
-        ax.loglog(sizes["flux"], "o", color=style.BLUE, markersize=3, label="flux form (0 is drawn at 1e-17)")
+        ax.loglog(sizes["flux"], "o", color=style.BLUE, markersize=3, label="flux form")
         ax.set(title=f"({letter}) {case}", xlabel="steps")
-    axes[0].set_ylabel("|mass error|")
+    axes[0].set_ylabel("|mass error| / mass, at least 1e-16")
     style.legend_below(drawn)
     return drawn
 

@@ -1,0 +1,27 @@
+# conda env create -f environment.yml && conda activate bidiffusion && jupyter lab notebooks
+name: bidiffusion
+channels:
+  - conda-forge
+  - nodefaults
+dependencies:
+  - python=3.12
+  - ipykernel>=6.29
+  - ipython>=8.20
+  - ipywidgets>=8.1
+  - joblib>=1.4
+  - jupyterlab>=4.2
+  - matplotlib-base>=3.9
+  - nbformat>=5.10
+  - numba>=0.62
+  - numpy>=2.0
+  - pandas>=2.2
+  - papermill>=2.6
+  - psutil>=6.0
+  - pyyaml>=6.0
+  - scikit-fem>=10.0
+  - scipy>=1.14
+  - tqdm>=4.66
+  - traitlets>=5.14
+  - pip
+  - pip:
+      - --editable .

@@ -1,0 +1,91 @@
+"""What nbval can't see: whether the stored tables, figures and outputs are those of a run."""
+
+import shutil
+
+import nbformat
+import numpy as np
+import pandas as pd
+import pytest
+from samples import CHECKOUT
+
+from bidiffusion.batch.plan import notebooks
+
+TABLES = sorted(
+    path.relative_to(CHECKOUT).as_posix() for path in CHECKOUT.glob("data/**/*.csv") if path.parent.name != "published"
+)
+
+
+def assert_same_table(stored, fresh):
+    """Never by bytes: `cos` differs in its last bit from system to system."""
+    old, new = (pd.read_csv(path, float_precision="round_trip") for path in (stored, fresh))
+    numbers = old.select_dtypes(float).columns
+    pd.testing.assert_frame_equal(old.drop(columns=numbers), new.drop(columns=numbers))
+    if "initial_mass" in old:  # the tolerance of the printed numbers
+        assert (old[numbers] - new[numbers]).abs().le(4e-15 * old["initial_mass"], axis=0).all(axis=None)
+    elif stored.name == "ledger.csv":
+        np.testing.assert_allclose(new[numbers], old[numbers], rtol=0, atol=4e-15 * 40)  # no C(0) is above 40
+    elif "accuracy" in stored.name:  # errors down to 1e-8, from references that are good to 1e-11
+        np.testing.assert_allclose(new[numbers], old[numbers], rtol=2e-3)
+    else:  # last bits, added up over many steps
+        np.testing.assert_allclose(new[numbers], old[numbers], rtol=1e-9, atol=1e-12)
+
+
+def assert_was_run(path):
+    """nbval passes a notebook whose outputs have been stripped."""
+    cells = [cell for cell in nbformat.read(path, 4).cells if cell.cell_type == "code"]
+    assert [cell.execution_count for cell in cells] == list(range(1, len(cells) + 1))
+    assert cells[-1].outputs[0].text.startswith("Saved: ")
+    for cell in cells:
+        assert all(output.output_type != "error" and output.get("name") != "stderr" for output in cell.outputs)
+        assert "run.figure(" not in cell.source or any("image/png" in each.get("data", ()) for each in cell.outputs)
+
+
+@pytest.fixture
+def rerun(request, fresh_results):
+    if not set(notebooks()) <= {item.path.stem for item in request.session.items}:
+        pytest.skip("needs all notebooks in the same run, as `make test` has them")
+    return fresh_results
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", TABLES)
+def test_a_stored_table_is_what_its_notebook_computes(name, rerun):
+    assert_same_table(CHECKOUT / name, rerun / name)
+
+
+@pytest.mark.slow
+def test_the_stored_files_are_those_that_the_notebooks_write(rerun):
+    def names(folder):
+        paths = [*folder.glob("figures/*"), *folder.glob("data/**/*.*")]
+        return {path.relative_to(folder) for path in paths if path.parent.name != "published"}
+
+    assert names(CHECKOUT) == names(rerun)
+
+
+@pytest.mark.parametrize("name", notebooks())
+def test_a_notebook_is_stored_with_its_outputs(name):
+    assert_was_run(notebooks()[name])
+
+
+def test_a_notebook_without_outputs_is_caught(tmp_path):
+    notebook = nbformat.read(notebooks()["03_six_couplings"], 4)
+    for cell in notebook.cells:
+        if cell.cell_type == "code":
+            cell.update(outputs=[], execution_count=None)
+    nbformat.write(notebook, tmp_path / "stripped.ipynb")
+    with pytest.raises(AssertionError):
+        assert_was_run(tmp_path / "stripped.ipynb")
+
+
+@pytest.mark.parametrize(
+    ("name", "column", "change"), [("mass_fig6.csv", "final_mass", 1e-14), ("curves/fig4_six_couplings.csv", "y", 1e-8)]
+)
+def test_a_stale_table_is_caught(tmp_path, name, column, change):
+    stored = CHECKOUT / "data" / name
+    stale = shutil.copy(stored, tmp_path / stored.name)
+    assert_same_table(stale, stored)
+    table = pd.read_csv(stale, float_precision="round_trip")
+    table.loc[3, column] += change
+    table.to_csv(stale, index=False)
+    with pytest.raises(AssertionError):
+        assert_same_table(stale, stored)
