@@ -38,7 +38,8 @@ def test_values_as_people_type_them(reproduce, name, text, value):
 
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "cp1252"])
 def test_a_yaml_file_as_people_save_it(reproduce, tmp_path, encoding):
-    text = "# größer\r\ncells: 0200  # not octal\r\nt_end: 1e-4\r\nH:\r\n  - 1.0e1\r\n  - 2\r\npaper_rounding: false\r\nnu: 0.1"
+    text = "# größer\r\ncells: 0200  # not octal\r\nt_end: 1e-4\r\nH:\r\n  - 1.0e1\r\n  - 2\r\n"
+    text += "paper_rounding: false\r\nnu: 0.1"
     (tmp_path / "my.yaml").write_bytes(text.encode(encoding))
     expected = {"cells": 200, "t_end": 1e-4, "H": [10, 2], "paper_rounding": False, "nu": 0.2}
     assert reproduce("03_six_couplings.ipynb", "-f", "my.yaml", "-p", "nu", "0.2") == {"03": expected}
