@@ -1,6 +1,7 @@
 import numpy as np
+import plain_numpy
 import pytest
-from samples import CHANNEL, GRIDS, STEP, one_layer, random_problem, two_layers, values
+from samples import CHANNEL, GRIDS, MEMBRANE, STEP, one_layer, random_problem, two_layers, values
 
 import bidiffusion as bd
 
@@ -75,6 +76,14 @@ def test_a_flux_that_steepens_during_the_run():
     assert abs(values(default) / values(implicit) - 1).max() < 5e-3  # the first steps are 1/100 of the run
     with pytest.raises(FloatingPointError, match="steeper there"):
         bd.solve(problem, bd.Nodal(20), t_end=0.3, nu=0.3)
+
+
+@pytest.mark.parametrize("initial", [1.0, lambda x: 4 * x * (1 - x)], ids=["level", "equal ends"])
+def test_a_pump_that_leaves_the_range_of_the_data_in_the_first_step(initial):
+    problem = two_layers(MEMBRANE, initial)
+    solution = bd.solve(problem, bd.Nodal(20), steps=3, nu=0.4)
+    np.testing.assert_array_equal(values(solution), plain_numpy.run(problem, bd.Nodal(20), 3, 0.4, "flux"))
+    assert solution.at(0.5, side="left") > 1
 
 
 def test_growth_in_the_problem_is_not_refused():

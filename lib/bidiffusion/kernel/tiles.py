@@ -109,11 +109,12 @@ def advance_tiles(
                 window = span if whole else (joints[index].at - PASS_STEPS, joints[end - 1].at + PASS_STEPS)
                 good &= _window(old, new, spare, window, (index, end), (done, done + count), joints, offset, run)
                 index, whole = end, False
-            if trial and _same(old, new, span[0] + offset, span[1] + offset):
-                break
             if not trial:
                 old, new, done = new, old, done + count
-            trial = False
+            elif _same(old, new, span[0] + offset, span[1] + offset):
+                break
+            else:
+                trial, good = False, True  # the step is taken again, and judged then
         if not (_copy(old, after, first + offset, stop + offset, -offset) and good):
             return False
     return True
