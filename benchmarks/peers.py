@@ -73,7 +73,9 @@ def devito_openmp(left: Array, right: Array) -> Stepper:
     drop = dx * H * (u[t, n - 1] - v[t, 0])
     ghosts = {u[t, -1]: u[t, 0], u[t, n]: u[t, n - 1] - drop / D_MINUS}
     ghosts |= {v[t, -1]: v[t, 0] + drop / D_PLUS, v[t, n]: v[t, n - 1]}
-    updates = [devito.Eq(w.forward, devito.solve(w.dt - D * w.laplace, w.forward)) for w, D in ((u, D_MINUS), (v, D_PLUS))]
+    updates = [
+        devito.Eq(w.forward, devito.solve(w.dt - D * w.laplace, w.forward)) for w, D in ((u, D_MINUS), (v, D_PLUS))
+    ]
     operator = devito.Operator([*(devito.Eq(*pair) for pair in ghosts.items()), *updates])
 
     def run(steps: int) -> Array:
@@ -93,7 +95,9 @@ def _py_pde_problem(left: Array, right: Array, contact: float) -> tuple[Any, Any
 
     class TwoLayers(pde.PDEBase):
         def evolution_rate(self, state: Any, t: float = 0) -> Any:
-            rate = pde.FieldCollection([D * field.laplace({"derivative": 0}) for D, field in zip((D_MINUS, D_PLUS), state)])
+            rate = pde.FieldCollection(
+                [D * field.laplace({"derivative": 0}) for D, field in zip((D_MINUS, D_PLUS), state)]
+            )
             crossing = gain * (state.data[0, -1] - state.data[1, 0])
             rate.data[0, -1] -= crossing
             rate.data[1, 0] += crossing
@@ -141,7 +145,9 @@ def py_pde_lsoda(left: Array, right: Array, t_end: float, tolerance: float) -> C
     import pde
 
     equation, start = _py_pde_problem(left, right, _in_series(2 * len(left)))
-    solver = pde.ScipySolver(equation, backend="numba", method="LSODA", lband=1, uband=1, rtol=tolerance, atol=tolerance)
+    solver = pde.ScipySolver(
+        equation, backend="numba", method="LSODA", lband=1, uband=1, rtol=tolerance, atol=tolerance
+    )
     stepper = solver.make_stepper(start)
     return lambda: _py_pde_run(stepper, start, t_end)
 

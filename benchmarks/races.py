@@ -91,7 +91,11 @@ def implicit() -> None:
         scheme = bd.FiniteVolume(2 * len(left))
         return partial(lambda: np.concatenate(bd.solve(problem, scheme, t_end=t_end, method="implicit").u))
 
-    for name, build in {"bidiffusion": ours, "SciPy, banded LSODA": peers.scipy_lsoda, "py-pde": peers.py_pde_lsoda}.items():
+    for name, build in {
+        "bidiffusion": ours,
+        "SciPy, banded LSODA": peers.scipy_lsoda,
+        "py-pde": peers.py_pde_lsoda,
+    }.items():
         for cells, tolerance in ((n, 10.0**-digits) for n in range(1000, 2001, 100) for digits in (6, 7, 8)):
             work = build(np.full(cells // 2, 1.0), np.full(cells // 2, 0.06), t_end, tolerance)
             error = abs(work() - exact.at((np.arange(cells) + 0.5) / cells, t_end)).max()
@@ -101,7 +105,9 @@ def implicit() -> None:
         works[name], notes[name] = work, [str(cells), f"{error:.1e}"]
     timings = in_turns(works, 21)
     ratios = {name: f"{timing.median / timings['bidiffusion'].median:.1f}×" for name, timing in timings.items()}
-    print_table(["implicit", "cells", "error", "time", "over ours"], [[n, *notes[n], str(timings[n]), ratios[n]] for n in works])
+    print_table(
+        ["implicit", "cells", "error", "time", "over ours"], [[n, *notes[n], str(timings[n]), ratios[n]] for n in works]
+    )
 
 
 def notebooks() -> None:
@@ -114,4 +120,6 @@ def notebooks() -> None:
     with TemporaryDirectory() as folder:
         command = [Path(sys.executable).with_name("bidiffusion"), "reproduce", *"345678", "--output", folder]
         seconds = once(partial(subprocess.run, command, check=True))
-    print(f"Notebooks 03 to 08: {seconds:.0f} s. NumPy, projected: {projected:.0f} s. Lead: {projected / seconds:.0f}× (40×).\n")
+    print(
+        f"Notebooks 03 to 08: {seconds:.0f} s. NumPy, projected: {projected:.0f} s. Lead: {projected / seconds:.0f}× (40×).\n"
+    )

@@ -44,13 +44,20 @@ def variety() -> None:
     problems = {
         "two layers, heat flux": PROBLEM,
         "100 layers": bd.Problem(hundred, couplings=bd.HeatFlux(1), initial=settings.cosine),
-        "ends that vary in time": bd.Problem(PROBLEM.layers, couplings=PROBLEM.couplings, initial=settings.cosine, **ends),
+        "ends that vary in time": bd.Problem(
+            PROBLEM.layers, couplings=PROBLEM.couplings, initial=settings.cosine, **ends
+        ),
         **{name.replace("_", "-"): settings.two_layers(each) for name, each in couplings.items() if "heat" not in name},
     }
     columns = []
     for cells, steps in ((1e5, 200_000), (1e6, 20_000)):
-        works = {name: partial(bd.solve, each, bd.Nodal(cells), steps=steps, progress=False) for name, each in problems.items()}
-        works["membrane, resistance"] = partial(bd.solve, problems["membrane"], bd.FiniteVolume(cells), steps=steps, progress=False)
+        works = {
+            name: partial(bd.solve, each, bd.Nodal(cells), steps=steps, progress=False)
+            for name, each in problems.items()
+        }
+        works["membrane, resistance"] = partial(
+            bd.solve, problems["membrane"], bd.FiniteVolume(cells), steps=steps, progress=False
+        )
         timings = in_turns(works, 3)
         columns.append([f"{timings['two layers, heat flux'].median / each.median:.2f}" for each in timings.values()])
     print_table(["rate, relative", "1e5 cells", "1e6 cells"], [list(row) for row in zip(works, *columns)])
@@ -74,7 +81,9 @@ def machines() -> None:
 
 
 def start() -> None:
-    example = (Path(__file__).parents[1] / "README.md").read_text(encoding="utf-8").split("```python")[1].split("```")[0]
+    example = (
+        (Path(__file__).parents[1] / "README.md").read_text(encoding="utf-8").split("```python")[1].split("```")[0]
+    )
     python = partial(subprocess.run, check=True, capture_output=True)
     works = {"ours": partial(python, [sys.executable, "-c", example])}
     works["imports"] = partial(python, [sys.executable, "-c", "import numpy, numba, pandas"])

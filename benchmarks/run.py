@@ -9,7 +9,15 @@ import numba
 import races
 import robustness
 
-PARTS = [races.explicit, races.implicit, races.notebooks, robustness.scaling, robustness.variety, robustness.machines, robustness.start]
+PARTS = [
+    races.explicit,
+    races.implicit,
+    races.notebooks,
+    robustness.scaling,
+    robustness.variety,
+    robustness.machines,
+    robustness.start,
+]
 
 if __name__ == "__main__":
     parts = {part.__name__: part for part in PARTS}
@@ -18,7 +26,9 @@ if __name__ == "__main__":
     chosen = parser.parse_args().parts or list(parts)
     if unknown := set(chosen) - set(parts):
         parser.error(f"there is no part {unknown.pop()!r}: choose from {', '.join(parts)}")
-    print(f"{llvmlite.binding.get_host_cpu_name()}, {numba.config.NUMBA_NUM_THREADS} threads, Python {platform.python_version()}")
+    print(
+        f"{llvmlite.binding.get_host_cpu_name()}, {numba.config.NUMBA_NUM_THREADS} threads, Python {platform.python_version()}"
+    )
     print(", ".join(f"{name} {version(name)}" for name in ("numpy", "numba", "scipy", "devito", "py-pde")), end="\n\n")
     for name in chosen:
         parts[name]()

@@ -98,7 +98,7 @@ def test_in_a_browser_a_control_changes_the_plot(browser, lab):
     expect(page.locator(".jp-RenderedImage img")).to_be_visible()  # the still picture
     expect(page.get_by_text("| Idle")).to_be_visible()
     page.get_by_role("menuitem", name="Run", exact=True).click()
-    page.get_by_role("menuitem", name="Run All Cells", exact=True).click()
+    page.locator('.lm-Menu-item[data-command="runmenu:run-all"]').click()
 
     picture, message = page.locator("img.widget-image"), page.locator(".widget-html-content")
     expect(message).to_contain_text("mass error -3.")

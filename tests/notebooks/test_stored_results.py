@@ -17,7 +17,7 @@ TABLES = sorted(
 
 def assert_same_table(stored, fresh):
     """Never by bytes: `cos` differs in its last bit from system to system."""
-    old, new = (pd.read_csv(path, float_precision="round_trip") for path in (stored, fresh))
+    old, new = (pd.read_csv(path) for path in (stored, fresh))
     numbers = old.select_dtypes(float).columns
     pd.testing.assert_frame_equal(old.drop(columns=numbers), new.drop(columns=numbers))
     if "initial_mass" in old:  # the tolerance of the printed numbers
@@ -84,7 +84,7 @@ def test_a_stale_table_is_caught(tmp_path, name, column, change):
     stored = CHECKOUT / "data" / name
     stale = shutil.copy(stored, tmp_path / stored.name)
     assert_same_table(stale, stored)
-    table = pd.read_csv(stale, float_precision="round_trip")
+    table = pd.read_csv(stale)
     table.loc[3, column] += change
     table.to_csv(stale, index=False)
     with pytest.raises(AssertionError):

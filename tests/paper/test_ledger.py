@@ -52,7 +52,7 @@ def test_a_changed_printed_value_is_caught_even_in_a_misprint(folder, capsys, ol
 
 @pytest.mark.parametrize("column", ["initial_mass", "final_mass", "mass_error"])
 def test_a_changed_table_is_caught(folder, capsys, column):
-    table = pd.read_csv(folder / "data/mass_fig8.csv", float_precision="round_trip")
+    table = pd.read_csv(folder / "data/mass_fig8.csv")
     table.loc[4, column] += 1e-13
     table.to_csv(folder / "data/mass_fig8.csv", index=False)
     assert "disagrees  fig8.channel.final_mass" in check(folder, capsys)[1]

@@ -47,7 +47,7 @@ def stored_tables(folder: Path) -> dict[str, pd.DataFrame]:
     for kind, columns in _COLUMNS.items():
         for path in filter(Path.exists, (folder / "data" / f"{kind}_{name}.csv" for name in NOTEBOOK_OF)):
             try:
-                table = pd.read_csv(path, float_precision="round_trip").set_index("case")[columns].astype(float)
+                table = pd.read_csv(path, dtype=str).set_index("case")[columns].map(float)  # to the last bit
                 if not table.index.is_unique:
                     raise ValueError("a case is there twice")
             except (ValueError, KeyError) as error:

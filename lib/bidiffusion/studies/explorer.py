@@ -8,6 +8,7 @@ from typing import Any
 
 import ipywidgets as widgets
 import numpy as np
+from matplotlib.figure import Figure
 
 from ..companion import style
 from ..couplings import Channel, DirichletNeumann, Giles, HeatFlux, Membrane, Partition
@@ -60,9 +61,9 @@ class Explorer:
         self.message, self.picture, self._shown = widgets.HTML(), widgets.Image(format="png"), widgets.VBox()
         self.picture.layout.max_width = "100%"
         self.solution: Solution | None = None
-        self._figure, self._axes = style.panels("", 2, height=3.2)
-        self._figure.set_layout_engine("none")  # fixed margins halve the time to draw
-        self._figure.subplots_adjust(0.07, 0.16, 0.98, 0.9, wspace=0.25)
+        self._figure = Figure(figsize=(10, 3.2))
+        self._axes = self._figure.subplots(1, 2)
+        self._figure.subplots_adjust(0.07, 0.16, 0.98, 0.9, wspace=0.3)  # fixed margins are quicker to draw
         panel = widgets.HBox([widgets.VBox(list(self.controls.values())), self._shown])
         self._box = widgets.VBox([panel, self.message, self.picture])
         for group in (self.controls, *self.coefficients.values()):
