@@ -76,11 +76,14 @@ def devito_openmp(left: Array, right: Array) -> Stepper:
     updates = [
         devito.Eq(w.forward, devito.solve(w.dt - D * w.laplace, w.forward)) for w, D in ((u, D_MINUS), (v, D_PLUS))
     ]
-    operator = devito.Operator([*(devito.Eq(*pair) for pair in ghosts.items()), *updates])
+    # In one dimension, the default deals single points out to the threads, which is a hundred times slower.
+    options = {"blockinner": True, "blockrelax": True, "par-dynamic-work": 1000}
+    operator = devito.Operator([*(devito.Eq(*pair) for pair in ghosts.items()), *updates], opt=("advanced", options))
+    block = n // int(os.environ["OMP_NUM_THREADS"])
 
     def run(steps: int) -> Array:
         u.data[0], v.data[0] = left, right
-        operator.apply(time_m=0, time_M=steps - 1, dt=NU * dx**2 / D_PLUS)
+        operator.apply(time_m=0, time_M=steps - 1, dt=NU * dx**2 / D_PLUS, x0_blk0_size=block)
         return np.concatenate([u.data[steps % 2], v.data[steps % 2]])
 
     return run

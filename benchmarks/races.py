@@ -16,8 +16,8 @@ from bidiffusion.checks import Array
 from bidiffusion.companion import style
 from bidiffusion.paper import settings
 
-_STEPS = {100: 3000, 10**4: 100_000, 10**5: 50_000, 10**7: 5000}
-_PEER_SECONDS = 1.5  # a slow peer takes fewer steps, but enough to dwarf its copying in and out
+_STEPS = {100: 3000, 10**4: 100_000, 10**5: 50_000, 10**7: 20_000}
+_PEER_SECONDS = 2.0  # a slow peer takes fewer steps, but enough to dwarf its copying in and out
 _TARGETS = {100: (5, 5), 10**4: (1.5, 2), 10**5: (1.7, 2.2), 10**7: (10, 13)}  # over NumPy at 100 cells, else the best
 
 
@@ -47,11 +47,11 @@ def explicit() -> None:
         for name, peer in peers.EXPLICIT.items():
             built: list[peers.Stepper] = []
             set_up.append(once(lambda: built.append(peer(*_initial(cells))) or built[0](2)))  # noqa: B023
-            run, answer = built[0], np.concatenate(_ours(cells, "flux", 50))
+            run, answer = built[0], np.concatenate(_ours(cells, "flux", 10))
             # The interface moves the values beside it by about 1/cells, and rounding by 1e-14.
-            assert abs(run(50) - answer).max() < 1e-12, f"{name} solves another problem."
-            trial = max(steps // 100, 20)
-            counts[name] = int(np.clip(trial * _PEER_SECONDS / once(partial(run, trial)), 100, steps))
+            assert abs(run(10) - answer).max() < 1e-12, f"{name} solves another problem."
+            trial = int(np.clip(1e8 / cells, 10, steps))
+            counts[name] = int(np.clip(trial * _PEER_SECONDS / once(partial(run, trial)), trial, steps))
             works[name] = partial(run, counts[name])
         timings = in_turns(works, 5 if cells > 100 else 51)
         rate = {name: cells * counts[name] / timing.median for name, timing in timings.items()}

@@ -8,7 +8,7 @@ import numpy as np
 
 from .checks import Array
 from .kernel.interior import PADDING, PASS_STEPS
-from .kernel.tiles import advance_tiles
+from .kernel.tiles import advance_tile
 
 _SMALLEST_TILE = 12_000  # points. Smaller ones lose too much to their halos and to waking threads
 _LARGEST_TILE = 32_000  # two copies of it fit in a core's cache
@@ -32,31 +32,28 @@ class Tiling:
 
         joints = np.searchsorted(starts, cuts)
         joints[-1] = len(starts)
-        tiles = np.column_stack([cuts[:-1], cuts[1:], joints[:-1], joints[1:]])
-        longest = int(np.diff(cuts).max()) + 2 * halo * (len(tiles) > 1)
-        threads = min(threads, len(tiles))
-        # Neighbours go to different threads, which evens out the work when only a part of the grid changes.
-        a_round = threads * max(int(_UPDATES_A_CALL / (longest * self.most_steps)), 1)
-        self._rounds = [
-            [tiles[first + thread : first + a_round : threads].copy() for thread in range(threads)]
-            for first in range(0, len(tiles), a_round)
-        ]
-        self._scratch = [_aligned(4, longest + 2 * PADDING) for _ in range(threads)]
+        self._tiles = list(zip(*(each.tolist() for each in (cuts[:-1], cuts[1:], joints[:-1], joints[1:]))))
+        longest = int(np.diff(cuts).max()) + 2 * halo * (len(cuts) > 2)
+        self._scratch = [_aligned(4, longest + 2 * PADDING) for _ in range(min(threads, len(self._tiles)))]
         # Ctrl-C inside a call back into Python would be lost, so such a run keeps off the main thread.
         self._own_share = 0 if calls_python else 1
-        self._pool = ThreadPoolExecutor(threads)
+        self._pool = ThreadPoolExecutor(len(self._scratch))
 
     def advance(self, before: Array, after: Array, joints: Any, outside: Array, crossed: Array, settings: Any) -> bool:
-        good = True
-        for shares in self._rounds:
-            calls = [
-                (before, after, tiles, joints, scratch, outside, crossed, settings)
-                for tiles, scratch in zip(shares, self._scratch)
+        """Each thread takes the next tile when it is free, so that a slow core or a flat tile holds up no other."""
+        waiting = iter(self._tiles)
+
+        def work(scratch: Array) -> bool:
+            outcomes = [
+                advance_tile(before, after, tile, joints, scratch, outside, crossed, settings) for tile in waiting
             ]
-            futures = [self._pool.submit(advance_tiles, *call) for call in calls[self._own_share :]]
-            outcomes = [advance_tiles(*call) for call in calls[: self._own_share]]
-            good = all([good, *outcomes, *(future.result() for future in futures)])
-        return good
+            return all(outcomes)
+
+        try:
+            futures = [self._pool.submit(work, scratch) for scratch in self._scratch[self._own_share :]]
+            return all([*map(work, self._scratch[: self._own_share]), *(future.result() for future in futures)])
+        finally:
+            list(waiting)  # after Ctrl-C, leave the other threads nothing to start
 
     def close(self) -> None:
         self._pool.shutdown()

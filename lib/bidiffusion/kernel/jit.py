@@ -37,13 +37,14 @@ helper: Callable[[Callable[..., Any]], Any] = numba.njit(
 
 
 class _Notice(event.Listener):
-    """Speaks when an entry is compiled. Loading one from the cache raises no event."""
+    """Speaks when the first entry is compiled. Loading one from the cache raises no event."""
 
     waiting: list[Any] = []
 
     def on_start(self, started: event.Event) -> None:
         if started.data["dispatcher"] in self.waiting:
             print("bidiffusion: compiling for this machine, which takes some seconds, once.", file=sys.stderr)
+            self.waiting.clear()
 
     def on_end(self, ended: event.Event) -> None:
         pass

@@ -75,46 +75,51 @@ def _same(old: Array, new: Array, first: int, stop: int) -> bool:
     return i == stop
 
 
-@entry
-def advance_tiles(
-    before: Array, after: Array, tiles: Any, joints: Any, scratch: Array, outside: Array, crossed: Array, settings: Any
-) -> bool:
-    """Set each tile of `after` some steps on from `before`. False if a value isn't finite, or left a law's bounds.
+@helper
+def _windows(old: Array, new: Array, spare: Array, among: Any, steps: Any, joints: Any, offset: int, run: Any) -> bool:
+    """Set the points of `new` near joints eight steps on. Joints that are close together share a window."""
+    inside, index = True, among[0]
+    while index < among[1]:
+        end = index + 1
+        while end < among[1] and joints[end].at - joints[end - 1].at <= _SHORT_LAYER:
+            end += 1
+        span = joints[index].at - PASS_STEPS, joints[end - 1].at + PASS_STEPS
+        inside &= _window(old, new, spare, span, (index, end), steps, joints, offset, run)
+        index = end
+    return inside
 
-    A row of `tiles` holds its first point, its stop, and the range of the joints in it. None is in its halo.
+
+@entry
+def advance_tile(
+    before: Array, after: Array, tile: Any, joints: Any, scratch: Array, outside: Array, crossed: Array, settings: Any
+) -> bool:
+    """Set a tile of `after` some steps on from `before`. False if a value isn't finite, or left a law's bounds.
+
+    `tile` holds its first point, its stop, and the range of the joints in it. No joint is in its halo.
     """
     steps, weights, closed, low, high = settings
-    for tile in range(len(tiles)):
-        first, stop, among = tiles[tile, 0], tiles[tile, 1], (tiles[tile, 2], tiles[tile, 3])
-        points = max(first - steps, 0), min(stop + steps, len(before))
-        offset = PADDING - points[0]
-        run = (outside, crossed, weights, low, high, points)
-        old, new, spare = scratch[0], scratch[1], scratch[2:]
-        _copy(before, old, points[0], points[1], offset)
+    first, stop, among = tile[0], tile[1], (tile[2], tile[3])
+    points = max(first - steps, 0), min(stop + steps, len(before))
+    offset = PADDING - points[0]
+    run = (outside, crossed, weights, low, high, points)
+    old, new, spare = scratch[0], scratch[1], scratch[2:]
+    _copy(before, old, points[0], points[1], offset)
 
-        # A tile that one step leaves unchanged stays so, unless an open end acts on it. Flat ones are worth a try.
-        trial = before[points[0]] == before[points[1] - 1] and (closed or 0 < among[0] <= among[1] < len(joints))
-        done, good = 0, True
-        while done < steps and good:
-            count = 1 if trial else min(PASS_STEPS, steps - done)
-            reach = steps - done - count
-            span = max(first - reach, 0), min(stop + reach, len(before))
-            if count == PASS_STEPS:
-                _passes(old, new, span, among, joints, offset, weights)
-            index, whole = among[0], count < PASS_STEPS
-            while index < among[1] or whole:
-                end = among[1] if whole else index + 1
-                while end < among[1] and joints[end].at - joints[end - 1].at <= _SHORT_LAYER:
-                    end += 1
-                window = span if whole else (joints[index].at - PASS_STEPS, joints[end - 1].at + PASS_STEPS)
-                good &= _window(old, new, spare, window, (index, end), (done, done + count), joints, offset, run)
-                index, whole = end, False
-            if not trial:
-                old, new, done = new, old, done + count
-            elif _same(old, new, span[0] + offset, span[1] + offset):
-                break
-            else:
-                trial, good = False, True  # the step is taken again, and judged then
-        if not (_copy(old, after, first + offset, stop + offset, -offset) and good):
-            return False
-    return True
+    # A tile that one step leaves unchanged stays so, unless an open end acts on it. Flat ones are worth a try.
+    trial = before[points[0]] == before[points[1] - 1] and (closed or 0 < among[0] <= among[1] < len(joints))
+    done, inside = 0, True
+    while done < steps and inside:
+        count = 1 if trial else min(PASS_STEPS, steps - done)
+        reach = steps - done - count
+        span = max(first - reach, 0), min(stop + reach, len(before))
+        if count == PASS_STEPS:
+            _passes(old, new, span, among, joints, offset, weights)
+            inside = _windows(old, new, spare, among, (done, done + count), joints, offset, run)
+        else:
+            inside = _window(old, new, spare, span, among, (done, done + count), joints, offset, run) or trial
+        if not trial:
+            old, new, done = new, old, done + count
+        elif _same(old, new, span[0] + offset, span[1] + offset):
+            break
+        trial = False
+    return _copy(old, after, first + offset, stop + offset, -offset) and inside
