@@ -23,6 +23,7 @@ class Experiment(Notebook):
         self._changes = parameters.changes(name, self.parameters)
         self._tables: dict[str, pd.DataFrame] = {}
         self._edited: dict[str, bool] = {}  # by table: whether its runs differ from the paper's
+        pd.set_option("display.float_format", "{:.15g}".format)  # the last digits are the point
         if self._chosen:
             folders.check_destination(self._chosen, name, at_paper=not self._changes)
 

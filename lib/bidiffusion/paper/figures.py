@@ -29,7 +29,7 @@ def comparison(label: str, solutions: Mapping[str, Solution], *views: View) -> F
 
 
 def by_initial_data(label: str, solutions: Mapping[str, Solution]) -> Figure:
-    """A zoom for each kind of initial data, for cases named like "step.channel". Cosine data get a closer one too."""
+    """A zoom for each kind of initial data, for cases named like "step.channel". Then closer ones."""
     groups: dict[str, dict[str, Solution]] = {}
     for name, solution in solutions.items():
         data, case = name.split(".", 1)
@@ -40,6 +40,8 @@ def by_initial_data(label: str, solutions: Mapping[str, Solution]) -> Figure:
     ]
     if "cosine" in groups:
         panels.append((groups["cosine"], View("cosine: closer (ours)", 0.05, 0, ("initial", "membrane"))))
+    if "step" in groups:
+        panels.append((groups["step"], View("step: closer (ours)", 0.2, 0, ("initial", "heat_-1", "channel"))))
     return _side_by_side(label, panels)
 
 
@@ -48,7 +50,8 @@ def _side_by_side(label: str, panels: Sequence[tuple[Mapping[str, Solution], Vie
     grid = "nodal" if type(run.scheme).__name__ == "Nodal" else "finite volume"
     D = ", ".join(f"{layer.D:g}" for layer in run.problem.layers)
     caption = f"{grid}, {np.sum(run.scheme.cells):,} cells, {run.steps:,} steps to T = {run.t[-1]:.4g}, D = {D}"
-    figure, axes = style.panels(f"{label} ({caption})", len(panels))
+    rows = 2 if len(panels) == 4 else 1
+    figure, axes = style.panels(f"{label} ({caption})", len(panels) // rows, rows, height=1 + 3 * rows)
     for letter, ax, (solutions, view) in zip("abcdefgh", axes, panels):
         _draw(ax, solutions, view._replace(title=f"({letter}) {view.title}"))
     style.legend_below(figure)
