@@ -2,9 +2,12 @@
 
 import subprocess
 import sys
+import time
+from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 from tempfile import TemporaryDirectory
+from typing import Any
 
 import numba
 import numpy as np
@@ -21,9 +24,9 @@ _PEER_SECONDS = 2.0  # a slow peer takes fewer steps, but enough to dwarf its co
 _TARGETS = {100: (5, 5), 10**4: (1.5, 2), 10**5: (1.7, 2.2), 10**7: (10, 13)}  # over NumPy at 100 cells, else the best
 
 
-def _ours(cells: int, arithmetic: str, steps: int) -> Array:
+def _ours(cells: int, arithmetic: str, steps: int) -> tuple[Array, ...]:
     scheme = bd.FiniteVolume(cells, interface="one-sided")
-    return bd.solve(PROBLEM, scheme, steps=steps, nu=settings.NU, arithmetic=arithmetic, progress=False).u  # type: ignore[return-value]
+    return bd.solve(PROBLEM, scheme, steps=steps, nu=settings.NU, arithmetic=arithmetic, progress=False).u
 
 
 def _initial(cells: int) -> list[Array]:
@@ -42,12 +45,16 @@ def explicit() -> None:
     limit, rows, set_ups = ceiling(), [], []
     rates: dict[str, list[float]] = {}
     for cells, steps in _STEPS.items():
-        works = {f"{form} form": partial(_ours, cells, form, steps) for form in ("flux", "weights")}
+        works: dict[str, Callable[[], Any]] = {
+            f"{form} form": partial(_ours, cells, form, steps) for form in ("flux", "weights")
+        }
         counts, set_up = dict.fromkeys(works, steps), []
         for name, peer in peers.EXPLICIT.items():
-            built: list[peers.Stepper] = []
-            set_up.append(once(lambda: built.append(peer(*_initial(cells))) or built[0](2)))  # noqa: B023
-            run, answer = built[0], np.concatenate(_ours(cells, "flux", 10))
+            began = time.perf_counter()
+            run = peer(*_initial(cells))
+            run(2)
+            set_up.append(time.perf_counter() - began)
+            answer = np.concatenate(_ours(cells, "flux", 10))
             # The interface moves the values beside it by about 1/cells, and rounding by 1e-14.
             assert abs(run(10) - answer).max() < 1e-12, f"{name} solves another problem."
             trial = int(np.clip(1e8 / cells, 10, steps))
@@ -87,15 +94,16 @@ def implicit() -> None:
     problem, t_end = settings.two_layers(bd.HeatFlux(H), "step"), 0.12
     exact, works, notes = bd.exact(problem), {}, {}
 
-    def ours(left: Array, right: Array, t_end: float, _: float) -> partial[Array]:
+    def ours(left: Array, right: Array, t_end: float, _: float) -> Callable[[], Array]:
         scheme = bd.FiniteVolume(2 * len(left))
-        return partial(lambda: np.concatenate(bd.solve(problem, scheme, t_end=t_end, method="implicit").u))
+        return lambda: np.concatenate(bd.solve(problem, scheme, t_end=t_end, method="implicit").u)
 
-    for name, build in {
+    builders: dict[str, Callable[..., Callable[[], Array]]] = {
         "bidiffusion": ours,
         "SciPy, banded LSODA": peers.scipy_lsoda,
         "py-pde": peers.py_pde_lsoda,
-    }.items():
+    }
+    for name, build in builders.items():
         for cells, tolerance in ((n, 10.0**-digits) for n in range(1000, 2001, 100) for digits in (6, 7, 8)):
             work = build(np.full(cells // 2, 1.0), np.full(cells // 2, 0.06), t_end, tolerance)
             error = abs(work() - exact.at((np.arange(cells) + 0.5) / cells, t_end)).max()
@@ -120,6 +128,5 @@ def notebooks() -> None:
     with TemporaryDirectory() as folder:
         command = [Path(sys.executable).with_name("bidiffusion"), "reproduce", *"345678", "--output", folder]
         seconds = once(partial(subprocess.run, command, check=True))
-    print(
-        f"Notebooks 03 to 08: {seconds:.0f} s. NumPy, projected: {projected:.0f} s. Lead: {projected / seconds:.0f}× (40×).\n"
-    )
+    print(f"Notebooks 03 to 08: {seconds:.0f} s. NumPy, projected: {projected:.0f} s.")
+    print(f"Lead (target): {projected / seconds:.0f}× (40×).\n")

@@ -1,4 +1,4 @@
-"""How the rate holds up: on large grids, with many layers, with each coupling, on lesser machines, and from a cold start."""
+"""How the rate holds up: on large grids, with many layers and each coupling, on lesser CPUs, and at the start."""
 
 import os
 import subprocess
@@ -50,7 +50,7 @@ def variety() -> None:
         **{name.replace("_", "-"): settings.two_layers(each) for name, each in couplings.items() if "heat" not in name},
     }
     columns = []
-    for cells, steps in ((1e5, 200_000), (1e6, 20_000)):
+    for cells, steps in ((10**5, 200_000), (10**6, 20_000)):
         works = {
             name: partial(bd.solve, each, bd.Nodal(cells), steps=steps, progress=False)
             for name, each in problems.items()
@@ -65,13 +65,13 @@ def variety() -> None:
 
 def machines() -> None:
     with TemporaryDirectory() as cache:
-        other = partial(dict, NUMBA_CACHE_DIR=cache)
+        apart = {"NUMBA_CACHE_DIR": cache}
         cases = {
             "as it is": (1, {}),
             "one thread": (1, {"NUMBA_NUM_THREADS": "1"}),
             "two runs at once, each": (2, {}),
-            "AVX2 alone": (1, other(NUMBA_CPU_NAME="haswell", NUMBA_CPU_FEATURES="+avx2")),
-            "a generic CPU": (1, other(NUMBA_CPU_NAME="generic")),
+            "AVX2 alone": (1, apart | {"NUMBA_CPU_NAME": "haswell", "NUMBA_CPU_FEATURES": "+avx2"}),
+            "a generic CPU": (1, apart | {"NUMBA_CPU_NAME": "generic"}),
         }
         rows = []
         for name, (count, variables) in cases.items():

@@ -26,9 +26,8 @@ if __name__ == "__main__":
     chosen = parser.parse_args().parts or list(parts)
     if unknown := set(chosen) - set(parts):
         parser.error(f"there is no part {unknown.pop()!r}: choose from {', '.join(parts)}")
-    print(
-        f"{llvmlite.binding.get_host_cpu_name()}, {numba.config.NUMBA_NUM_THREADS} threads, Python {platform.python_version()}"
-    )
+    cpu, threads = llvmlite.binding.get_host_cpu_name(), numba.config.NUMBA_NUM_THREADS
+    print(f"{cpu}, {threads} threads, Python {platform.python_version()}")
     print(", ".join(f"{name} {version(name)}" for name in ("numpy", "numba", "scipy", "devito", "py-pde")), end="\n\n")
     for name in chosen:
         parts[name]()

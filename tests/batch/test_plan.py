@@ -88,6 +88,7 @@ def test_refusals(reproduce, tmp_path, words, message):
 @pytest.mark.parametrize(
     ("text", "message"),
     [
+        ("# cells: 200", "sets nothing"),
         ("cells:200", "space after the colon"),
         ("cells: [200", "line 1"),
         ("nu: 0,4", "comma could be"),

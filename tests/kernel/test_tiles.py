@@ -7,6 +7,7 @@ import pytest
 from samples import MEMBRANE, PHYSICAL, STEP, random_problem, two_layers, values
 
 import bidiffusion as bd
+from bidiffusion.studies.stability import largest_nu
 
 both_arithmetics = pytest.mark.parametrize("arithmetic", ["flux", "weights"])
 
@@ -56,6 +57,23 @@ def test_many_tiles_on_any_number_of_threads(monkeypatch, threads, initial, arit
 def test_a_front_runs_into_a_flat_tile(arithmetic):
     problem = bd.Problem([bd.Layer(1.0, D=1.0)], initial=lambda x: 1.0 * (x < 0.499), left=bd.Dirichlet(3.0))
     assert_equals_numpy(problem, bd.FiniteVolume(48_000), 2500, arithmetic)
+
+
+@both_arithmetics
+@pytest.mark.parametrize("seed", range(40))
+def test_random_plateaus_are_skipped_safely(seed, arithmetic):
+    random = np.random.default_rng(seed)
+    problem, cells = random_problem(random, open_ends=seed % 3 == 0, linear=True)
+    cells = random.choice([5, 40, 300, 2000, 26_000], len(cells)).tolist()
+    initial = [
+        random.choice([0, 0.06, 0.7, 1], 3)[np.searchsorted(np.sort(random.random(2)) * n, np.arange(n + 1))]
+        for n in cells
+    ]
+    problem = bd.Problem(
+        problem.layers, couplings=problem.couplings, initial=initial, left=problem.left, right=problem.right
+    )
+    nu = 0.8 * largest_nu(problem, bd.Nodal(cells))
+    assert_equals_numpy(problem, bd.Nodal(cells), random.choice([1, 8, 21, 600]), arithmetic, nu)
 
 
 @both_arithmetics

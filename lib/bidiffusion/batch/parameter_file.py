@@ -24,7 +24,7 @@ def read(path: Path) -> list[tuple[str, Any]]:
             f"{path} {layout}, but {f'line {mark.line + 1}' if mark else 'it'} can't be read so."
         ) from None
     if root is None:
-        return []
+        raise ValueError(f"{path} {layout}, but it sets nothing. Leave out -f for the paper's values.")
     if not isinstance(root, yaml.MappingNode):
         raise ValueError(f"{path} {layout}. Mind the space after the colon.")
 

@@ -31,7 +31,7 @@ def use() -> None:
     mpl.rcParams.update(
         {
             "axes.formatter.useoffset": False,
-            "axes.prop_cycle": mpl.cycler(color=[line["color"] for line in LINES]),
+            "axes.prop_cycle": f"cycler(color={[line['color'] for line in LINES]})",
             "axes.spines.right": False,
             "axes.spines.top": False,
             "axes.titlelocation": "left",

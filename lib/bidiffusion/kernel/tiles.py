@@ -14,6 +14,7 @@ from .interior import PADDING, PASS_STEPS, eight_steps, plain_step
 from .jit import entry, helper
 from .joints import joint_step
 from .records import LAW
+from .skipping import restless_part
 
 _SHORT_LAYER = 64  # points. A pass doesn't pay for so few, so the windows on their two sides merge
 
@@ -68,14 +69,6 @@ def _copy(source: Array, target: Array, first: int, stop: int, shift: int) -> bo
 
 
 @helper
-def _same(old: Array, new: Array, first: int, stop: int) -> bool:
-    i = first
-    while i < stop and old[i] == new[i]:
-        i += 1
-    return i == stop
-
-
-@helper
 def _windows(old: Array, new: Array, spare: Array, among: Any, steps: Any, joints: Any, offset: int, run: Any) -> bool:
     """Set the points of `new` near joints eight steps on. Joints that are close together share a window."""
     inside, index = True, among[0]
@@ -98,28 +91,27 @@ def advance_tile(
     `tile` holds its first point, its stop, and the range of the joints in it. No joint is in its halo.
     """
     steps, weights, closed, low, high = settings
-    first, stop, among = tile[0], tile[1], (tile[2], tile[3])
+    part = restless_part(before, tile, joints, steps, weights, closed)
+    first, stop, among = part[0], part[1], (part[2], part[3])
+    _copy(before, after, tile[0], first, 0)
+    _copy(before, after, stop, tile[1], 0)
+    if first == stop:
+        return True
     points = max(first - steps, 0), min(stop + steps, len(before))
     offset = PADDING - points[0]
     run = (outside, crossed, weights, low, high, points)
     old, new, spare = scratch[0], scratch[1], scratch[2:]
     _copy(before, old, points[0], points[1], offset)
 
-    # A tile that one step leaves unchanged stays so, unless an open end acts on it. Flat ones are worth a try.
-    trial = before[points[0]] == before[points[1] - 1] and (closed or 0 < among[0] <= among[1] < len(joints))
     done, inside = 0, True
     while done < steps and inside:
-        count = 1 if trial else min(PASS_STEPS, steps - done)
+        count = min(PASS_STEPS, steps - done)
         reach = steps - done - count
         span = max(first - reach, 0), min(stop + reach, len(before))
         if count == PASS_STEPS:
             _passes(old, new, span, among, joints, offset, weights)
             inside = _windows(old, new, spare, among, (done, done + count), joints, offset, run)
         else:
-            inside = _window(old, new, spare, span, among, (done, done + count), joints, offset, run) or trial
-        if not trial:
-            old, new, done = new, old, done + count
-        elif _same(old, new, span[0] + offset, span[1] + offset):
-            break
-        trial = False
+            inside = _window(old, new, spare, span, among, (done, done + count), joints, offset, run)
+        old, new, done = new, old, done + count
     return _copy(old, after, first + offset, stop + offset, -offset) and inside

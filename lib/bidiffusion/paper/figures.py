@@ -79,7 +79,7 @@ def _draw(ax: Axes, solutions: Mapping[str, Solution], view: View) -> None:
 def ends_compared(solutions: Mapping[str, Solution]) -> Figure:
     """For pairs of runs, central and one-sided, on each grid."""
     runs = list(solutions.values())
-    figure, (near, errors) = style.panels("Closed ends on the nodal grid (the runs of §5.3; the figure is ours)", 2)
+    figure, (near, errors) = style.panels("Closed ends on the nodal grid (our figure for §5.3)", 2)
     near.plot(*profile(runs[0], 0.0, (0, 0.2)), **style.INITIAL)
     for offset, label in enumerate(("central (3.5)", "one-sided (3.4)")):
         near.plot(*profile(runs[offset], None, (0, 0.2)), **style.LINES[offset], label=label)

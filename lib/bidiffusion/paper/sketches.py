@@ -55,8 +55,8 @@ def _line(title: str) -> tuple[Figure, Axes]:
     ax.plot([5, 5], [-0.3, 0.4], color="black", linewidth=2.5, zorder=1)
     for x, words in ((0, "x = 0"), (5, "x = ½"), (10, "x = 1")):
         ax.text(x, -1.1, words, ha="center")
-    for x, words, colour in ((2.5, r"$\Omega_-$, $D_-$", BLUE), (7.5, r"$\Omega_+$, $D_+$", RED)):
-        ax.text(x, 1.15, words, ha="center", color=colour, fontsize=12)
+    for middle, words, colour in ((2.5, r"$\Omega_-$, $D_-$", BLUE), (7.5, r"$\Omega_+$, $D_+$", RED)):
+        ax.text(middle, 1.15, words, ha="center", color=colour, fontsize=12)
     _arrow(ax, (2, -0.5), (3, -0.5), shape="<|-|>")
     ax.text(2.5, -0.9, "Δx", ha="center")
     return figure, ax
