@@ -15,11 +15,13 @@ import bidiffusion as bd
 from bidiffusion.paper import settings
 
 _ONE_RUN = """
-import resource, sys, bidiffusion as bd, timing
+import sys, bidiffusion as bd, timing
 cells, steps = map(float, sys.argv[1:])
 bd.solve(timing.PROBLEM, bd.Nodal(10), steps=10)
 seconds = timing.once(lambda: bd.solve(timing.PROBLEM, bd.Nodal(cells), steps=steps))
-print(seconds, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (1e9 if sys.platform == "darwin" else 1e6))
+# getrusage would give the parent's peak, if that is higher. /proc is Linux's.
+status = open("/proc/self/status").read() if sys.platform == "linux" else "VmHWM: nan"
+print(seconds, float(status.split("VmHWM:")[1].split()[0]) / 1e6)
 """
 
 

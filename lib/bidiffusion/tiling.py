@@ -1,5 +1,6 @@
 """Cutting the grid into tiles, and sharing the tiles among threads."""
 
+import math
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
@@ -10,8 +11,9 @@ from .checks import Array
 from .kernel.interior import PADDING, PASS_STEPS
 from .kernel.tiles import advance_tile
 
-_SMALLEST_TILE = 12_000  # points. Smaller ones lose too much to their halos and to waking threads
+_SMALLEST_TILE = 4500  # points. Smaller ones lose too much to their halos and to waking threads
 _LARGEST_TILE = 32_000  # two copies of it fit in a core's cache
+_UPDATES_A_WAKING = 4_000_000  # the least work that is worth waking a thread for
 _UPDATES_A_CALL = 5e8  # compiled code can't be interrupted, so it must return this often
 
 
@@ -21,10 +23,12 @@ class Tiling:
     def __init__(self, starts: Any, calls_python: bool) -> None:
         points, threads = int(starts[-1]), numba.config.NUMBA_NUM_THREADS
         threads = max(min(threads, points // _SMALLEST_TILE), 1)
-        count = threads * max(-(-points // (threads * _LARGEST_TILE)), min(4, points // (threads * _SMALLEST_TILE)))
+        count = threads * math.ceil(points / (threads * _LARGEST_TILE))
+        tile = points // count
+        wanted = max(tile // 24, _UPDATES_A_WAKING // tile)
         # A cut needs a halo on each side that is free of joints, so thin layers allow fewer steps.
         layer = int(np.median(np.diff(starts)[np.searchsorted(starts, np.linspace(0, points - 1, 9), "right") - 1]))
-        halo = min(points // count // 24, layer // 3 - 2 * PASS_STEPS) // PASS_STEPS * PASS_STEPS
+        halo = min(wanted, layer // 3 - 2 * PASS_STEPS) // PASS_STEPS * PASS_STEPS
         cuts = _cuts(starts, count, halo + 2 * PASS_STEPS) if count > 1 and halo > 0 else np.array([0, points])
         self.most_steps = halo if len(cuts) > 2 else int(np.clip(_UPDATES_A_CALL / points, 8, 2**15)) // 8 * 8
         if calls_python:

@@ -31,7 +31,7 @@ def start(folder, line):
     return subprocess.Popen(
         [Path(sys.executable).with_name(program), *words],
         cwd=folder,
-        env=environment | {"JUPYTER_PREFER_ENV_PATH": "1"},
+        env=environment | {"JUPYTER_PREFER_ENV_PATH": "1", "NUMBA_NUM_THREADS": "1"},  # slow enough to interrupt
         stdout=subprocess.PIPE,
         stderr=subprocess.STDOUT,
         text=True,

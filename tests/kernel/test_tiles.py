@@ -48,9 +48,10 @@ def test_random_layers_of_awkward_lengths(seed, arithmetic):
 @both_arithmetics
 @pytest.mark.parametrize("threads", [1, 2, 3, 8])
 @pytest.mark.parametrize("initial", [rough, STEP], ids=["rough", "flat stretches are skipped"])
-def test_many_tiles_on_any_number_of_threads(monkeypatch, threads, initial, arithmetic):
+@pytest.mark.parametrize("cells", [10_000, 100_003])
+def test_many_tiles_on_any_number_of_threads(monkeypatch, cells, threads, initial, arithmetic):
     monkeypatch.setattr(numba.config, "NUMBA_NUM_THREADS", threads)
-    assert_equals_numpy(two_layers(MEMBRANE, initial), bd.Nodal(100_003), 1203, arithmetic)
+    assert_equals_numpy(two_layers(MEMBRANE, initial), bd.Nodal(cells), 1203, arithmetic)
 
 
 @both_arithmetics
