@@ -137,6 +137,7 @@ def test_random_problems_conserve(seed, open_ends, method):
     assert mass["error"].abs().max() < 1e-13 * scale  # up to 1e4 steps, whose roundings add like a random walk
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("grid", GRIDS)
 @pytest.mark.parametrize("cells", [4, 37, 100, 1000, [7, 300]])
 @pytest.mark.parametrize("coupling", [PHYSICAL[0], PHYSICAL[1], PHYSICAL[3], MEMBRANE], ids=repr)

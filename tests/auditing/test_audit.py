@@ -70,7 +70,7 @@ def test_it_finds_a_leak_of_1e_9_and_raises_no_false_alarm(nu, n):
         assert set(report.leaks) <= {n // 2 - 1, n // 2}
 
 
-@pytest.mark.parametrize("n", [N, 3000])
+@pytest.mark.parametrize("n", [N, pytest.param(3000, marks=pytest.mark.slow)])
 @pytest.mark.parametrize(("nu", "stable"), [(0.01, True), (0.5, True), (0.505, False), (1e4, False)])
 def test_stability(nu, stable, n):
     assert bd.audit(explicit(nu), np.ones(n)).stable is stable

@@ -46,7 +46,7 @@ def test_random_layers_of_awkward_lengths(seed, arithmetic):
 
 
 @both_arithmetics
-@pytest.mark.parametrize("threads", [1, 2, 3, 8])
+@pytest.mark.parametrize("threads", [2, *(pytest.param(count, marks=pytest.mark.slow) for count in (1, 3, 8))])
 @pytest.mark.parametrize("initial", [rough, STEP], ids=["rough", "flat stretches are skipped"])
 @pytest.mark.parametrize("cells", [10_000, 100_003])
 def test_many_tiles_on_any_number_of_threads(monkeypatch, cells, threads, initial, arithmetic):
