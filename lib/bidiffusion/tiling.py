@@ -12,6 +12,7 @@ from .kernel.interior import PADDING, PASS_STEPS
 from .kernel.tiles import advance_tile
 
 _SMALLEST_TILE = 4500  # points. Smaller ones lose too much to their halos and to waking threads
+_SHARED_TILE = 12_000  # a few of these for each thread even out cores of unequal speed
 _LARGEST_TILE = 32_000  # two copies of it fit in a core's cache
 _UPDATES_A_WAKING = 4_000_000  # the least work that is worth waking a thread for
 _UPDATES_A_CALL = 5e8  # compiled code can't be interrupted, so it must return this often
@@ -23,7 +24,8 @@ class Tiling:
     def __init__(self, starts: Any, calls_python: bool) -> None:
         points, threads = int(starts[-1]), numba.config.NUMBA_NUM_THREADS
         threads = max(min(threads, points // _SMALLEST_TILE), 1)
-        count = threads * math.ceil(points / (threads * _LARGEST_TILE))
+        share = points / threads
+        count = threads * max(math.ceil(share / _LARGEST_TILE), min(int(share / _SHARED_TILE), 4))
         tile = points // count
         wanted = max(tile // 24, _UPDATES_A_WAKING // tile)
         # A cut needs a halo on each side that is free of joints, so thin layers allow fewer steps.
