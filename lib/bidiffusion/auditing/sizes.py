@@ -13,7 +13,7 @@ def rescaled_between(leaks: list[int], subject: Subject, probes: Probes, sizes: 
     """The best sizes that are free at each leak, and a multiple of the given ones between two leaks."""
     free = np.union1d(leaks, np.flatnonzero(sizes == 0)[: PROBES // 8]).astype(int)
     starts = np.setdiff1d(np.union1d([0, *free], free + 1), [subject.cells])
-    shapes = np.where(sizes > 0, sizes, 0.0)
+    shapes = sizes.copy()
     shapes[free] = np.where(sizes[free] > 0, sizes[free], sizes.mean())
     changes = np.add.reduceat((probes.after - probes.before) * shapes, starts, axis=1)
     _, strengths, directions = np.linalg.svd(without(subject.excused(probes), changes), full_matrices=False)
@@ -56,7 +56,7 @@ def confirmed(found: Array | None, subject: Subject, probes: Probes, sizes: Arra
     """The sizes scaled to match most of the given ones, if the step conserves them far better than those."""
     if found is None:
         return None
-    ratios = np.sort((found / np.where(sizes > 0, sizes, np.nan))[sizes > 0])
+    ratios = np.sort(found[sizes > 0] / sizes[sizes > 0])
     ratios = ratios[abs(ratios) > 1e-9 * abs(ratios).max()]
     if len(ratios) <= np.count_nonzero(sizes) / 2:  # such as the value of a fixed end: constant, but no mass
         return None

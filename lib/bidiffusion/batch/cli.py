@@ -141,9 +141,7 @@ def _check(arguments: argparse.Namespace) -> int:
     from ..paper import ledger
 
     here = Path.cwd() if Path("data/provenance").is_dir() else None
-    folder = (
-        Path(arguments.output).expanduser() if arguments.output else here or folders.home() or Path("runs", "paper")
-    )
+    folder = Path(arguments.output).expanduser() if arguments.output else here or folders.home() or folders.PAPER_RUNS
     if others := ledger.other_parameters(folder):
         raise ValueError(
             f"No verdict: in {folder}, the tables of {', '.join(others)} aren't at the paper's parameters."

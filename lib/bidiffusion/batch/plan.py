@@ -46,9 +46,9 @@ def plan(asked: Sequence[str], given: Mapping[str, Any], output: str | None) -> 
     if output:
         folder = Path(output).expanduser()
     elif changed:
-        folder = folders.own_folder("-".join(name for name in sorted(given))[:40], changed)
+        folder = folders.own_folder("-".join(sorted(given))[:40], changed)
     else:
-        folder = folders.checkout() or Path("runs", "paper")
+        folder = folders.checkout() or folders.PAPER_RUNS
     for notebook in chosen:
         folders.check_destination(folder, notebook, at_paper=notebook not in changed)
     return Plan({path: changes[name] for name, path in available.items() if name in chosen}, folder)

@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 OUTPUT_VARIABLE = "BIDIFFUSION_OUTPUT"  # a folder for notebooks that are given no `output_dir`
+PAPER_RUNS = Path("runs", "paper")  # for the paper's parameters, outside a checkout
 
 _PACKAGE = Path(__file__).parents[1]
 # The notebooks and tables that come with the library: inside it when installed, beside it in a checkout.

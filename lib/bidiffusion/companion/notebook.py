@@ -44,7 +44,7 @@ class Notebook:
 
     @property
     def folder(self) -> Path:
-        return self._chosen or folders.home() or Path.cwd() / "runs" / "paper"
+        return self._chosen or folders.home() or Path.cwd() / folders.PAPER_RUNS
 
     def table(self, name: str, table: pd.DataFrame) -> None:
         """Keep a table for `data/`, at full precision."""

@@ -49,14 +49,13 @@ class Experiment(Notebook):
         """The mass table of some runs. Each error must be its scheme's closed-form leak, up to round-off."""
         runs = RUNS[name]
         self._edited[name] = runs.keys() != solutions.keys() or not all(runs[c].gave(solutions[c]) for c in runs)
-        rows = {case: (*each.mass["total"].iloc[[0, -1]], each.mass_error) for case, each in solutions.items()}
-        masses = self._keep(f"mass_{name}", rows, ["initial_mass", "final_mass", "mass_error"])
+        masses = self._keep(f"mass_{name}", _mass_table(solutions))
         if all(len(each.problem.layers) == 2 for each in solutions.values()):
             sides = {
                 case: [each.at(each.problem.edges[1], side=side) for side in ("left", "right")]
                 for case, each in solutions.items()
             }
-            self._keep(f"interface_{name}", sides, ["left", "right"])
+            self._keep(f"interface_{name}", _table("interface", sides))
         leaks = [predicted_leak(each) for each in solutions.values()]
         for (case, each), leak in zip(solutions.items(), leaks):
             assert abs(each.mass_error - leak) <= round_off(each), f"{case} gains {each.mass_error}, not {leak}."
@@ -71,15 +70,23 @@ class Experiment(Notebook):
         if not self.at_paper:
             print("These aren't the paper's runs, so there is nothing to compare with.")
             return None
-        rows = {case: (*each.mass["total"], each.mass_error) for case, each in (also or {}).items()}
-        borrowed = pd.DataFrame.from_dict(rows, orient="index", columns=["initial_mass", "final_mass", "mass_error"])
         printed = ledger.printed_values(self.folder)
         own = printed["id"].str.replace(r"(_1e\d)?\..*", "", regex=True).isin(self._edited)
-        table = ledger.ledger({"mass_fig4": borrowed} | self._tables, printed[own])
+        table = ledger.ledger({"mass_fig4": _mass_table(also or {})} | self._tables, printed[own])
         assert "disagrees" not in set(table["verdict"]), table[table["verdict"] == "disagrees"].to_string()
         return ledger.for_reading(table)
 
-    def _keep(self, name: str, rows: Mapping[str, Any], columns: list[str]) -> pd.DataFrame:
-        table = self._tables[name] = pd.DataFrame.from_dict(rows, orient="index", columns=columns).rename_axis("case")
+    def _keep(self, name: str, table: pd.DataFrame) -> pd.DataFrame:
+        self._tables[name] = table
         self.table(name, table.reset_index())
         return table
+
+
+def _table(kind: str, rows: Mapping[str, Any]) -> pd.DataFrame:
+    """With the columns that the ledger reads."""
+    return pd.DataFrame.from_dict(rows, orient="index", columns=ledger.COLUMNS[kind]).rename_axis("case")
+
+
+def _mass_table(solutions: Mapping[str, Solution]) -> pd.DataFrame:
+    rows = {case: (*each.mass["total"].iloc[[0, -1]], each.mass_error) for case, each in solutions.items()}
+    return _table("mass", rows)

@@ -27,7 +27,7 @@ _MISPRINTS = {
     "fig7_one_sided.heat_0.1.final_mass": (1, "fig7_one_sided.heat_1.final_mass", "It repeats the value for H = 1"),
     "boundary_1e7.central.final_mass": (0.1, "boundary_1e7.central.final_mass", "It is ten times too small"),
 }
-_COLUMNS = {"mass": ["initial_mass", "final_mass", "mass_error"], "interface": ["left", "right"]}
+COLUMNS = {"mass": ["initial_mass", "final_mass", "mass_error"], "interface": ["left", "right"]}
 
 
 def printed_values(folder: Path = folders.SHIPPED) -> pd.DataFrame:
@@ -44,7 +44,7 @@ def other_parameters(folder: Path) -> list[str]:
 def stored_tables(folder: Path) -> dict[str, pd.DataFrame]:
     """Those that are there, by file name."""
     tables = {}
-    for kind, columns in _COLUMNS.items():
+    for kind, columns in COLUMNS.items():
         for path in filter(Path.exists, (folder / "data" / f"{kind}_{name}.csv" for name in NOTEBOOK_OF)):
             try:
                 table = pd.read_csv(path, dtype=str).set_index("case")[columns].map(float)  # to the last bit
@@ -93,7 +93,7 @@ def _numbers(tables: Mapping[str, pd.DataFrame]) -> dict[str, tuple[float, float
     found = {"boundary.exact_mass": (ARCH_MASS, ARCH_MASS)}
     for name in NOTEBOOK_OF:
         masses, sides = tables.get(f"mass_{name}"), tables.get(f"interface_{name}")
-        for case, first, last, error in () if masses is None else masses[_COLUMNS["mass"]].itertuples():
+        for case, first, last, error in () if masses is None else masses[COLUMNS["mass"]].itertuples():
             run = case if name == "boundary" else f"{name}.{case}"
             group = run.split(".")[0]
             # A row whose three numbers don't fit together vouches for none of them.
