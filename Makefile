@@ -1,9 +1,9 @@
 # Needs only Python and make: uv goes into .tools, and puts the locked packages into .venv.
-PYTHON ?= python3
+# To choose the Python: make test PYTHON=python3.14. Later calls keep that one.
 UV := .tools/bin/uv
-RUN := $(UV) run --frozen
+RUN := $(UV) run --frozen $(if $(PYTHON),--python "$(PYTHON)")
 
-.PHONY: reproduce lab test test-quick lint benchmark
+.PHONY: reproduce lab test test-quick lint site benchmark
 
 reproduce: $(UV)
 	$(RUN) --no-dev bidiffusion reproduce
@@ -22,9 +22,13 @@ lint: $(UV)
 	$(RUN) ruff format --check
 	$(RUN) mypy
 
+site: $(UV)
+	$(RUN) --no-dev --group site sphinx-build --quiet --fail-on-warning --fresh-env --conf-dir docs/site --doctree-dir build/doctrees . build/site
+	@echo "Open build/site/index.html"
+
 benchmark: $(UV)
 	$(RUN) --group peers python benchmarks/run.py $(PARTS)
 
 $(UV):
-	$(PYTHON) -m venv .tools
+	"$(or $(PYTHON),python3)" -m venv .tools
 	.tools/bin/python -m pip install --quiet "uv>=0.8"

@@ -5,9 +5,9 @@ channels:
   - nodefaults
 dependencies:
   - python=3.12
-  - ipykernel>=6.29
-  - ipython>=8.20
-  - ipywidgets>=8.1
+  - ipykernel>=6.17
+  - ipython>=7.34
+  - ipywidgets>=7.7
   - joblib>=1.4
   - jupyterlab>=4.2
   - matplotlib-base>=3.9
@@ -16,12 +16,12 @@ dependencies:
   - numpy>=2.0
   - pandas>=2.2
   - papermill>=2.6
-  - psutil>=6.0
+  - psutil>=5.9
   - pyyaml>=6.0
   - scikit-fem>=10.0
   - scipy>=1.14
   - tqdm>=4.66
-  - traitlets>=5.14
+  - traitlets>=5.7
   - pip
   - pip:
       - --editable .

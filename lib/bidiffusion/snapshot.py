@@ -23,7 +23,7 @@ def snapshot(grid: Grid, laws: dict[int, Law], t: float, u: Array, entered: Arra
     outside = grid.outside(np.array([t]))[:, 0]
     with np.errstate(all="ignore"):
         fluxes = np.array([_joint_flux(grid, laws, index, u, outside) for index in range(len(grid.joints))])
-    for index in np.flatnonzero(~np.isfinite(fluxes)):
+    for index in np.flatnonzero(~np.isfinite(fluxes)).tolist():
         reason = laws[index].complaint(*u[grid.strips[index].start - 1 :][:2]) if index in laws else "it overflows."
         raise FloatingPointError(f"{grid.describe(index)} gives no finite flux at t = {t:.6g}: {reason}")
     u.flags.writeable = False
