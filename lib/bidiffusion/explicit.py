@@ -59,8 +59,8 @@ class Explicit(Stepper):
     def close(self) -> None:
         self._tiling.close()
 
-    def advance(self, t_end: float | None, steps: int | None) -> Iterator[float]:
-        began, block = self.t, self._tiling.most_steps
+    def advance(self, t_end: float | None, steps: int | None) -> Iterator[None]:
+        block = self._tiling.most_steps
         while self.t != t_end and self.steps != steps:  # once more each time that a steeper flux shortens the step
             planned, start, done = self._step, self.t, 0
             if t_end is None:
@@ -75,11 +75,14 @@ class Explicit(Stepper):
                 end = t_end if t_end is not None and done + block == count else start + (done + block) * dt
                 if self._try_block(block, dt, end):
                     done, block = done + block, min(2 * block, self._tiling.most_steps)
-                    yield (self.t - began) / (t_end - began) if t_end else self.steps / (steps or 1)
+                    yield
                 elif block > 1:
                     block //= 2  # close in on the step that fails
                 else:
                     self._mend(end)
+
+    def steps_left(self, horizon: float) -> float:
+        return (horizon - self.t) / self._step.dt
 
     def _set_rates(self, step: Step) -> None:
         grid, fastest, joints = self.grid, self.grid.fastest, self._joints

@@ -22,6 +22,7 @@ _WEIGHTS = stages.TABLEAU[stages.STAGES - 1]
 # Applied to values at the start and the stages, these give the start's distance from the stages' polynomial.
 _SURPRISE = np.append(1.0, -np.linalg.inv(np.vander(_STAGE_TIMES))[-1])
 _FIRST_STEP_PARTS = 16  # each damps the fast modes of rough data sevenfold or more
+_STEPS_TO_SETTLE = 10  # until then, the size of a step says nothing about the next
 _FEWEST_STEPS = 100  # for a run whose ends vary in time
 
 
@@ -52,18 +53,31 @@ class Implicit(Stepper):
         self._tolerance = min(max(0.01 / grid.cells**2, 1e-11), 1e-5)  # in step with the error of the grid
         self._low, self._high, self._least_scale = math.inf, -math.inf, 0.0
         self._horizon, self._dt = horizon, 0.01 * grid.dt_per_nu
+        self._doubled_at: list[float] = []  # t after 1, 2, 4, ... chosen steps
         self._widen(u, outside)
 
     def close(self) -> None:
         if self._aside:
             self._aside.shutdown()
 
-    def advance(self, t_end: float | None, steps: int | None) -> Iterator[float]:
-        began = self.t
+    def advance(self, t_end: float | None, steps: int | None) -> Iterator[None]:
         t_end = t_end or (steps or 0) * (self._given or 0)
-        for _ in self._given_steps(t_end, self._given) if self._given else self._chosen_steps(t_end):
-            yield (self.t - began) / (t_end - began)
+        yield from self._given_steps(t_end, self._given) if self._given else self._chosen_steps(t_end)
         self._write_values()
+
+    def steps_left(self, horizon: float) -> float:
+        if self._given:
+            return (horizon - self.t) / self._given
+        if self.steps < _STEPS_TO_SETTLE:
+            return math.inf
+        # Diffusion forgets its start, so chosen steps grow in proportion to t: each decade takes as many as the last.
+        growing = self.t / self._dt * math.log(horizon / self.t)
+        if not self._varying:
+            return growing
+        # Ends that vary hold the steps back. Carry on the power of t with which their count has been rising.
+        earlier = self.steps.bit_length() - 2
+        power = min(math.log(self.steps / 2**earlier) / math.log(self.t / self._doubled_at[earlier]), 1.0)
+        return max(growing, self.steps * ((horizon / self.t) ** power - 1))
 
     def _given_steps(self, t_end: float, longest: float) -> Iterator[None]:
         start, (count, dt) = self.t, equal_steps(t_end - self.t, longest)
@@ -90,6 +104,8 @@ class Implicit(Stepper):
             if error is not None and (error <= 1 or dt <= 2 * shortest):  # a jump at an end can't be pinned closer
                 self._accept(end)
                 self.steps, self.largest_dt = self.steps + 1, max(self.largest_dt, dt)
+                if self.steps.bit_count() == 1:
+                    self._doubled_at.append(self.t)
             proposal = dt / 4 if error is None else dt * min(max(0.9 * max(error, 1e-9) ** -0.25, 0.1), 5.0)
             self._dt = max(proposal, self._dt) if self.t == t_end else proposal
 

@@ -87,10 +87,11 @@ def solve(
 
     legs: list[Any] = stops or [None] * bool(steps)
     with closing(stepper), closing(Progress("solving", progress)) as bar, np.errstate(all="ignore"):
-        for stop in legs:
-            began = stepper.t
-            for fraction in stepper.advance(stop, steps):
-                bar.update((began + fraction * (stop - began)) / horizon if stop else fraction)
+        for done, stop in enumerate(legs):
+            for _ in stepper.advance(stop, steps):
+                # The work goes by steps, not by t. Each time that is still to be saved takes a step at least.
+                left = steps - stepper.steps if steps else max(stepper.steps_left(horizon), len(legs) - done - 1)
+                bar.update(stepper.steps / max(stepper.steps + left, 1))
             values = stepper.u if stop == legs[-1] else stepper.u.copy()
             snapshots.append(snapshot(grid, laws, stepper.t, values, stepper.entered))
     return Solution(grid, scheme, snapshots, stepper.name, arithmetic, stepper.largest_dt, stepper.steps)

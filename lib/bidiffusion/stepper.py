@@ -23,8 +23,12 @@ class Stepper:
         self._pinned_at_start = grid.pinned_mass(u)
         self._entered, self._lost = np.zeros(2), np.zeros(2)
 
-    def advance(self, t_end: float | None, steps: int | None) -> Iterator[float]:
-        """Go on to a time, or until `steps` are done. Now and then, yield the fraction of the way that is done."""
+    def advance(self, t_end: float | None, steps: int | None) -> Iterator[None]:
+        """Go on to a time, or until `steps` are done. Now and then, pause for the progress bar."""
+        raise NotImplementedError
+
+    def steps_left(self, horizon: float) -> float:
+        """About how many more steps it takes to reach this time."""
         raise NotImplementedError
 
     def close(self) -> None:

@@ -11,7 +11,8 @@ from contextlib import closing, contextmanager
 from typing import TYPE_CHECKING, Any
 
 from . import checks
-from .progress import Progress, someone_is_watching
+from .frontend import someone_is_watching
+from .progress import Progress
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -1,6 +1,5 @@
 """Compiling with numba: one decorator, a cache that can be trusted, and a word to the user who waits."""
 
-import sys
 import zlib
 from collections.abc import Callable
 from pathlib import Path
@@ -8,6 +7,8 @@ from typing import Any
 
 import numba
 from numba.core import event
+
+from ..frontend import notices
 
 # numba refreshes a cached function only when its own file changes, though it holds code from the others.
 # So the cache is named after all of them.
@@ -43,7 +44,7 @@ class _Notice(event.Listener):
 
     def on_start(self, started: event.Event) -> None:
         if started.data["dispatcher"] in self.waiting:
-            print("bidiffusion: compiling for this machine, which takes some seconds, once.", file=sys.stderr)
+            print("bidiffusion: compiling for this machine, which takes some seconds, once.", file=notices())
             self.waiting.clear()
 
     def on_end(self, ended: event.Event) -> None:
