@@ -68,9 +68,8 @@ class Limits:
             stiffest = np.argmax(_drain_rates(chain)) + 0.5
             cause = f" with {self.grid.describe(int(np.argmin(abs(np.array(chain.faces) - stiffest))))}"
         limit /= self.grid.dt_per_nu if given == "nu" else 1
-        digit = 10.0 ** (math.floor(math.log10(limit)) - 2)
-        rounded_down = math.floor(limit / digit * (1 + 1e-13)) * digit
-        return f'{given} = {value:.6g} is unstable{cause}. Use {given} <= {rounded_down:.3g}, or method="implicit".'
+        remedy = f'Use {given} <= {rounded_down(limit):.3g}, or method="implicit".'
+        return f"{given} = {value:.6g} is unstable{cause}. {remedy}"
 
     def widened(self, value: float) -> "Limits":
         """With the bounds moved a little towards a value. Only a little, as an unstable step may have made it."""
@@ -91,6 +90,12 @@ def max_stable_dt(problem: Problem, scheme: Scheme) -> float:
     checks.fits_in_memory(grid.points, f"{grid.cells:.3g} cells")
     u = grid.initial_values()
     return float(Limits(grid, laws_of(grid, u), grid.data_range(u, grid.outside(np.zeros(1)))).stable())
+
+
+def rounded_down(limit: float) -> float:
+    """To three digits, so that the limit which a message names is itself stable."""
+    digit = 10.0 ** (math.floor(math.log10(limit)) - 2)
+    return math.floor(limit / digit * (1 + 1e-13)) * digit
 
 
 def _drain_rates(chain: Chain) -> Array:

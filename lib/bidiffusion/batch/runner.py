@@ -2,6 +2,7 @@
 
 import logging
 import os
+import re
 import sys
 import threading
 from concurrent.futures import Future, wait
@@ -15,7 +16,7 @@ import papermill
 import psutil
 from traitlets.config import Config
 
-from ..companion import folders
+from ..companion import files, folders
 
 _WIDGET = "application/vnd.jupyter.widget-view+json"  # its id is random, and its kernel is gone
 
@@ -33,7 +34,8 @@ def run(source: Path, parameters: dict[str, Any], folder: Path) -> None:
         notebook = _execute(source, parameters, folder)
     except papermill.PapermillExecutionError as error:
         code = "".join(f"    {line}\n" for line in error.source.splitlines())
-        raise NotebookFailed(f"failed in cell [{error.exec_count}]:\n{code}  {error.ename}: {error.evalue}") from None
+        reason = re.sub(r',? or method="implicit"', "", error.evalue)  # no parameter chooses the method
+        raise NotebookFailed(f"failed in cell [{error.exec_count}]:\n{code}  {error.ename}: {reason}") from None
     except Exception as error:
         raise NotebookFailed(f"could not be run: {type(error).__name__}: {error}") from None
 
@@ -42,12 +44,16 @@ def run(source: Path, parameters: dict[str, Any], folder: Path) -> None:
     with suppress(OSError, ValueError):
         if _untimed(nbformat.read(folder / name, 4)) == _untimed(notebook):
             return
-    folders.replace_files(folder, {name: (nbformat.writes(notebook) + "\n").encode()})
+    try:
+        files.replace(folder, {name: (nbformat.writes(notebook) + "\n").encode()})
+    except OSError as error:
+        raise NotebookFailed(f"ran, but its copy with the outputs wasn't stored: {error}") from None
 
 
 def _execute(source: Path, parameters: dict[str, Any], folder: Path) -> Any:
     """On a thread, where papermill can't take over Ctrl-C."""
     outcome: Future[Any] = Future()
+    notebook = nbformat.read(source, 4)  # papermill would take braces in a path for places to fill in
     bar = sys.stderr.isatty() and {"desc": source.stem, "leave": False}
 
     # Sockets in a private folder, where the system has them: two runs can't pick the same port.
@@ -58,7 +64,7 @@ def _execute(source: Path, parameters: dict[str, Any], folder: Path) -> Any:
 
     def work() -> None:
         try:
-            outcome.set_result(papermill.execute_notebook(source, None, parameters or None, **options))
+            outcome.set_result(papermill.execute_notebook(notebook, None, parameters or None, **options))
         except BaseException as error:
             outcome.set_exception(error)
 
@@ -74,7 +80,7 @@ def _execute(source: Path, parameters: dict[str, Any], folder: Path) -> Any:
                 process.kill()
         psutil.wait_procs(kernels, timeout=3)
         for process in kernels:
-            folders.remove_parts(folder, process.pid)
+            files.remove_parts(folder, process.pid)
         raise
     finally:
         sockets.cleanup()

@@ -1,9 +1,8 @@
-"""Where results go, and how they get there whole. A folder of results has `notebooks`, `figures` and `data`."""
+"""Where results go. A folder of results has `notebooks`, `figures` and `data`."""
 
 import hashlib
 import json
 import os
-from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
@@ -24,15 +23,22 @@ def checkout() -> Path | None:
     return next((folder for folder in (Path.cwd(), *Path.cwd().parents) if is_checkout(folder)), None)
 
 
+def touches_a_checkout(folder: Path) -> bool:
+    """Whether results in this folder would lie among a checkout's own."""
+    folder = folder.resolve()
+    inner = [each for each in (folder, *folder.parents) if each.name in ("data", "figures")]
+    return is_checkout(folder) or any(is_checkout(each.parent) for each in inner)
+
+
 def home() -> Path | None:
     """The folder of results that the working directory belongs to: one that a batch run made, or the checkout."""
     return Path.cwd().parent if Path.cwd().name == "notebooks" and Path("../data/provenance").is_dir() else checkout()
 
 
-def own_folder(label: str, identity: Any) -> Path:
+def own_folder(label: str, identity: Any, beside: Path | None = None) -> Path:
     """A folder under `runs`, named after what makes the run different."""
     digest = hashlib.sha256(repr(identity).encode()).hexdigest()[:8]
-    return (home() or Path.cwd()) / "runs" / f"{label}-{digest}"
+    return (beside or home() or Path.cwd()) / "runs" / f"{label}-{digest}"
 
 
 def provenance_file(notebook: str) -> str:
@@ -65,30 +71,3 @@ def check_destination(folder: Path, notebook: str, at_paper: bool) -> None:
             f"Other parameters never overwrite the paper's results, and {folder} holds those of {notebook}. "
             "Name another output folder, or none."
         )
-
-
-def differs(path: Path, content: bytes) -> bool:
-    return not path.is_file() or path.read_bytes() != content
-
-
-def replace_files(folder: Path, files: Mapping[str, bytes]) -> None:
-    """Write all files beside their places first, and only then move each into place."""
-    parts = {}
-    try:
-        for name, content in files.items():
-            if differs(path := folder / name, content):
-                path.parent.mkdir(parents=True, exist_ok=True)
-                parts[path] = path.with_name(f".{path.name}.{os.getpid()}.part")
-                parts[path].write_bytes(content)
-        for path, part in parts.items():
-            part.replace(path)
-    finally:
-        for part in parts.values():
-            part.unlink(missing_ok=True)
-
-
-def remove_parts(folder: Path, process: int) -> None:
-    """What a process that was killed in `replace_files` left behind."""
-    for inner in ("data", "figures"):
-        for part in (folder / inner).rglob(f".*.{process}.part"):
-            part.unlink()

@@ -1,12 +1,13 @@
 """One look for all figures. The colours are Okabe and Ito's, which colour-blind readers can tell apart."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 import matplotlib as mpl
 from matplotlib.figure import Figure
 
 from ..couplings import Channel, Coupling, DirichletNeumann, Giles, HeatFlux, Membrane, Partition
+from ..solution import Solution
 
 BLUE, RED, GREEN, SKY, ORANGE, PURPLE = "#0072B2", "#D55E00", "#009E73", "#56B4E9", "#E69F00", "#CC79A7"
 GREY = "0.45"
@@ -49,7 +50,7 @@ def use() -> None:
     )
 
 
-def lines_for(couplings: Iterable[Coupling]) -> list[dict[str, Any]]:
+def lines_for(couplings: Iterable[Coupling | None]) -> list[dict[str, Any]]:
     """How to draw and label each coupling. Heat fluxes differ by their place in the list."""
     lines: list[dict[str, Any]] = []
     heats = 0
@@ -60,6 +61,16 @@ def lines_for(couplings: Iterable[Coupling]) -> list[dict[str, Any]]:
             heats += 1
         else:
             lines.append(_NAMED.get(type(each), {"color": "black", "label": type(each).__name__}))
+    return lines
+
+
+def lines_for_runs(solutions: Mapping[str, Solution]) -> list[dict[str, Any]]:
+    """By the coupling at each run's first interface. Where that doesn't tell a run apart, by its name."""
+    lines = lines_for(next(iter(each.problem.couplings), None) for each in solutions.values())
+    labels = [line["label"] for line in lines]
+    for index, (name, each) in enumerate(solutions.items()):
+        if labels.count(labels[index]) > 1 or not each.problem.couplings:
+            lines[index] = LINES[index % len(LINES)] | {"label": name}
     return lines
 
 

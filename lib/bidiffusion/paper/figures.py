@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
+from weakref import WeakKeyDictionary
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -9,7 +10,11 @@ from matplotlib.figure import Figure
 
 from ..companion import style
 from ..plotting import mark_interfaces, profile
+from ..schemes import Nodal
 from ..solution import Solution
+
+# The runs that each figure shows, so that it is saved under their label and no other.
+RUNS_IN: WeakKeyDictionary[Figure, Mapping[str, Solution]] = WeakKeyDictionary()
 
 
 class View(NamedTuple):
@@ -19,13 +24,14 @@ class View(NamedTuple):
     cut_off: tuple[str, ...] = ()  # cases that may leave the frame
 
 
+_ENDS = {"central": "central (3.5)", "one-sided": "one-sided (3.4)"}
 WHOLE = View("whole domain")
 UPPER_PART = View("zoom: upper part, left of the interface", 5.5, 0, ("dirichlet_neumann", "giles"))
 
 
 def comparison(label: str, solutions: Mapping[str, Solution], *views: View) -> Figure:
     """The same runs in several views."""
-    return _side_by_side(label, [(solutions, view) for view in views])
+    return _side_by_side(label, solutions, [(solutions, view) for view in views])
 
 
 def by_initial_data(label: str, solutions: Mapping[str, Solution]) -> Figure:
@@ -42,30 +48,35 @@ def by_initial_data(label: str, solutions: Mapping[str, Solution]) -> Figure:
         panels.append((groups["cosine"], View("cosine: closer (ours)", 0.05, 0, ("initial", "membrane"))))
     if "step" in groups:
         panels.append((groups["step"], View("step: closer (ours)", 0.2, 0, ("initial", "heat_-1", "channel"))))
-    return _side_by_side(label, panels)
+    return _side_by_side(label, solutions, panels)
 
 
-def _side_by_side(label: str, panels: Sequence[tuple[Mapping[str, Solution], View]]) -> Figure:
-    run = next(iter(panels[0][0].values()))
-    grid = "nodal" if type(run.scheme).__name__ == "Nodal" else "finite volume"
+def _side_by_side(
+    label: str, solutions: Mapping[str, Solution], panels: Sequence[tuple[Mapping[str, Solution], View]]
+) -> Figure:
+    run = next(iter(solutions.values()))
     D = ", ".join(f"{layer.D:g}" for layer in run.problem.layers)
-    caption = f"{grid}, {np.sum(run.scheme.cells):,} cells, {run.steps:,} steps to T = {run.t[-1]:.4g}, D = {D}"
+    caption = f"{_grid(run)}, {np.sum(run.scheme.cells):,} cells, {run.steps:,} steps to T = {run.t[-1]:.4g}, D = {D}"
     rows = 2 if len(panels) == 4 else 1
     figure, axes = style.panels(f"{label} ({caption})", len(panels) // rows, rows, height=1 + 3 * rows)
-    for letter, ax, (solutions, view) in zip("abcdefgh", axes, panels):
-        _draw(ax, solutions, view._replace(title=f"({letter}) {view.title}"))
+    for letter, ax, (shown, view) in zip("abcdefgh", axes, panels):
+        _draw(ax, shown, view._replace(title=f"({letter}) {view.title}"))
     style.legend_below(figure)
+    RUNS_IN[figure] = dict(solutions)
     return figure
+
+
+def _grid(solution: Solution) -> str:
+    return "nodal" if isinstance(solution.scheme, Nodal) else "finite volume"
 
 
 def _draw(ax: Axes, solutions: Mapping[str, Solution], view: View) -> None:
     first = next(iter(solutions.values()))
     edges, lengths = first.problem.edges, [np.sqrt(layer.D * first.t[-1]) for layer in first.problem.layers]
-    window = max(edges[1] - view.left * lengths[0], 0), min(edges[1] + view.right * lengths[-1], edges[-1])
+    window = max(edges[1] - view.left * lengths[0], 0), min(edges[1] + view.right * lengths[:2][-1], edges[-1])
     mark_interfaces(ax, edges)
     fitted = [] if "initial" in view.cut_off else ax.plot(*profile(first, 0.0, window), **style.INITIAL)
-    couplings = [each.problem.couplings[0] for each in solutions.values()]
-    for (case, solution), look in zip(solutions.items(), style.lines_for(couplings)):
+    for (case, solution), look in zip(solutions.items(), style.lines_for_runs(solutions)):
         line = ax.plot(*profile(solution, None, window), **look)
         fitted += line * (case not in view.cut_off)
     heights = np.concatenate([line.get_ydata() for line in fitted or ax.lines])
@@ -77,18 +88,27 @@ def _draw(ax: Axes, solutions: Mapping[str, Solution], view: View) -> None:
 
 
 def ends_compared(solutions: Mapping[str, Solution]) -> Figure:
-    """For pairs of runs, central and one-sided, on each grid."""
+    """For runs with central and with one-sided ends, on each grid."""
     runs = list(solutions.values())
-    figure, (near, errors) = style.panels("Closed ends on the nodal grid (our figure for §5.3)", 2)
+    grids = list(dict.fromkeys(run.scheme.cells for run in runs))
+    figure, (near, errors) = style.panels(f"Closed ends on the {_grid(runs[0])} grid (our figure for §5.3)", 2)
     near.plot(*profile(runs[0], 0.0, (0, 0.2)), **style.INITIAL)
-    for offset, label in enumerate(("central (3.5)", "one-sided (3.4)")):
-        near.plot(*profile(runs[offset], None, (0, 0.2)), **style.LINES[offset], label=label)
-        sizes = [max(abs(run.mass_error), 1e-17) for run in runs[offset::2]]
-        errors.semilogy(sizes, **style.LINES[offset], marker="os"[offset])
-    near.set(title=f"(a) the left end: {runs[0].scheme.cells:,} cells, T = {runs[0].t[-1]:.4g}", xlabel="x", ylabel="u")
+    for (boundary, label), look, marker in zip(_ENDS.items(), style.LINES, "os"):
+        alike = [run for run in runs if getattr(run.scheme, "boundary", "one-sided") == boundary]
+        if alike:
+            near.plot(*profile(alike[0], None, (0, 0.2)), **look, label=label)
+            sizes = [max(abs(run.mass_error), 1e-17) for run in alike]
+            errors.semilogy([grids.index(run.scheme.cells) for run in alike], sizes, **look, marker=marker)
+    near.set(
+        title=f"(a) the left end: {np.sum(runs[0].scheme.cells):,} cells, T = {runs[0].t[-1]:.4g}",
+        xlabel="x",
+        ylabel="u",
+    )
     near.locator_params(axis="x", nbins=5)
-    grids = [f"{run.scheme.cells:,} cells\n{run.steps:,} steps\nT = {run.t[-1]:.4g}" for run in runs[::2]]
-    errors.set(title="(b) mass error", ylabel="|C(T) − C(0)|", xticks=range(len(grids)), xticklabels=grids)
+    on_grid = {run.scheme.cells: run for run in runs}.values()
+    ticks = [f"{np.sum(run.scheme.cells):,} cells\n{run.steps:,} steps\nT = {run.t[-1]:.4g}" for run in on_grid]
+    errors.set(title="(b) mass error", ylabel="|C(T) − C(0)|", xticks=range(len(grids)), xticklabels=ticks)
     errors.margins(x=0.15)
     style.legend_below(figure)
+    RUNS_IN[figure] = dict(solutions)
     return figure

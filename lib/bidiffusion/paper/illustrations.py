@@ -1,6 +1,7 @@
 """Our pictures for the paper's §1 to §4."""
 
 from collections.abc import Mapping
+from itertools import cycle
 
 import pandas as pd
 from matplotlib.figure import Figure
@@ -15,7 +16,7 @@ def mass_over_time(title: str, solutions: Mapping[str, Solution]) -> Figure:
     first = next(iter(solutions.values()))
     mark_interfaces(values, first.problem.edges)
     values.plot(*profile(first, 0.0), **style.INITIAL)
-    for (label, solution), look in zip(solutions.items(), style.LINES):
+    for (label, solution), look in zip(solutions.items(), cycle(style.LINES)):
         values.plot(*profile(solution), **look, label=label)
         masses.plot(solution.t, 100 * solution.mass["error"] / solution.mass["total"].iloc[0], **look)
     values.set(title=f"(a) the profiles at t = {first.t[-1]:g} look alike", xlabel="x", ylabel="u, v")
@@ -27,7 +28,7 @@ def mass_over_time(title: str, solutions: Mapping[str, Solution]) -> Figure:
 def gallery(title: str, solutions: Mapping[str, Solution]) -> Figure:
     """A panel for each coupling."""
     figure, axes = style.panels(title, 3, -(-len(solutions) // 3), height=5.4, sharex=True, sharey=True)
-    looks = style.lines_for(each.problem.couplings[0] for each in solutions.values())
+    looks = style.lines_for_runs(solutions)
     for ax, (label, solution), look in zip(axes, solutions.items(), looks):
         mark_interfaces(ax, solution.problem.edges)
         ax.plot(*profile(solution, 0.0), **style.INITIAL)
@@ -41,7 +42,7 @@ def gallery(title: str, solutions: Mapping[str, Solution]) -> Figure:
 def distances(title: str, table: pd.DataFrame) -> Figure:
     """Each column against H, the index."""
     figure, (ax,) = style.panels(title, height=3.4)
-    for label, look, marker in zip(table, style.LINES, "os"):
+    for label, look, marker in zip(table, cycle(style.LINES), cycle("os^Dv")):
         ax.loglog(table[label], **look, marker=marker, label=label)
     ax.loglog(
         table.index[1:], 0.5 * table.iloc[-1].min() * table.index[-1] / table.index[1:], **style.GUIDE, label="∝ 1/H"

@@ -1,14 +1,17 @@
 """The mass that a scheme gains, in closed form: (size counted − size updated with) × the change of that value."""
 
+import math
+
 import numpy as np
 
 from ..couplings import Contact, Giles
+from ..ends import Dirichlet
 from ..schemes import Nodal
 from ..solution import Solution
 
 
 def predicted_leak(solution: Solution) -> float:
-    """For closed ends, and θ = 1 at any contact that starts split."""
+    """NaN where we have no closed form: a contact that starts split, unless θ = 1 and equal explicit steps follow."""
     problem, scheme, x, u = solution.problem, solution.scheme, solution.x, solution.u
     nodal = isinstance(scheme, Nodal)
     dx = [layer.length / (len(points) - nodal) for layer, points in zip(problem.layers, x)]
@@ -23,14 +26,21 @@ def predicted_leak(solution: Solution) -> float:
 
     leak = 0.0
     if isinstance(scheme, Nodal) and scheme.boundary == "one-sided":
-        leak -= gain(0, 0) + gain(-1, -1)
+        leak -= sum(
+            gain(at, at) for at, end in ((0, problem.left), (-1, problem.right)) if not isinstance(end, Dirichlet)
+        )
     for left, coupling in enumerate(problem.couplings):
         right = left + 1
         if isinstance(coupling, Giles):
             leak += gain(right, 0) if nodal else gain(left, -1)
         if isinstance(scheme, Nodal) and isinstance(coupling, Contact):
+            jump = start(left, -1) - coupling.theta * start(right, 0)
+            if scheme.shared_node == "mean" or jump == 0:
+                continue
+            if coupling.theta != 1 or solution.method != "explicit" or len(solution.t) > 2:
+                return math.nan
             # The first step of a split start: node m + 1 still reads v_m, and then v_m is set to u_m.
-            nu, jump = problem.layers[right].D * solution.dt / dx[right] ** 2, start(left, -1) - start(right, 0)
+            nu = problem.layers[right].D * solution.dt / dx[right] ** 2
             leak += half[right] * jump * ((not isinstance(coupling, Giles)) - 2 * nu)
         elif isinstance(scheme, Nodal) and scheme.interface == "one-sided":
             leak -= gain(left, -1) + gain(right, 0)
@@ -40,4 +50,4 @@ def predicted_leak(solution: Solution) -> float:
 def round_off(solution: Solution) -> float:
     """A bound on the rest of the error: a rounding of the whole mass at every step, as the weights form can make."""
     mass = sum(layer.capacity * layer.length * abs(u).mean() for layer, u in zip(solution.problem.layers, solution.u))
-    return float((solution.steps + 10) * np.finfo(float).eps * max(mass, abs(solution.mass["total"].iloc[0])))
+    return float((solution.steps + 10) * np.finfo(float).eps * max(mass, solution.mass.abs().max(axis=None)))

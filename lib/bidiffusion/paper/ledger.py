@@ -7,6 +7,7 @@ from pathlib import Path
 import pandas as pd
 
 from ..companion import folders
+from ..solution import Solution
 from .settings import ARCH_MASS
 
 TOLERANCE = 4e-15  # × C(0): a few roundings of the mass, as the paper sums it in another order
@@ -28,6 +29,26 @@ _MISPRINTS = {
     "boundary_1e7.central.final_mass": (0.1, "boundary_1e7.central.final_mass", "It is ten times too small"),
 }
 COLUMNS = {"mass": ["initial_mass", "final_mass", "mass_error"], "interface": ["left", "right"]}
+
+
+def mass_table(solutions: Mapping[str, Solution]) -> pd.DataFrame:
+    return _table(
+        "mass", {case: [*each.mass["total"].iloc[[0, -1]], each.mass_error] for case, each in solutions.items()}
+    )
+
+
+def interface_table(solutions: Mapping[str, Solution]) -> pd.DataFrame:
+    """The last values on the two sides of the first interface."""
+    sides = {
+        case: [each.at(each.problem.edges[1], side=side) for side in COLUMNS["interface"]]
+        for case, each in solutions.items()
+        if each.problem.couplings
+    }
+    return _table("interface", sides)
+
+
+def _table(kind: str, rows: Mapping[str, list[float]]) -> pd.DataFrame:
+    return pd.DataFrame.from_dict(rows, orient="index", columns=COLUMNS[kind]).rename_axis("case")
 
 
 def printed_values(folder: Path = folders.SHIPPED) -> pd.DataFrame:
@@ -73,6 +94,14 @@ def ledger(tables: Mapping[str, pd.DataFrame], printed: pd.DataFrame) -> pd.Data
     return pd.DataFrame(rows, columns=["id", "section", "printed", "recomputed", "difference", "verdict", "note"])
 
 
+def require_agreement(table: pd.DataFrame) -> pd.DataFrame:
+    if len(wrong := table[table["verdict"] == "disagrees"]):
+        raise AssertionError(
+            f"Each printed number must reproduce or be a misprint, and these don't:\n{wrong.to_string()}"
+        )
+    return table
+
+
 def summary(table: pd.DataFrame) -> str:
     missing = table["recomputed"].isna()
     counts = table["verdict"][~missing].value_counts()
@@ -83,7 +112,7 @@ def summary(table: pd.DataFrame) -> str:
 
 
 def for_reading(table: pd.DataFrame) -> pd.DataFrame:
-    """With all the digits of our numbers, which a notebook would round."""
+    """Only for readers' copies of the first release's notebooks. Today's use `readable.numbers`."""
     shown = table.assign(recomputed=table["recomputed"].map(repr), difference=table["difference"].map("{:.1e}".format))
     return shown.set_index("id").drop(columns="section")
 

@@ -7,6 +7,7 @@ from typing import Any
 
 from .. import checks
 from ..companion.values import Rule, listed, number, one_of, optional, truth
+from ..couplings import Channel, Coupling, Membrane
 from . import settings
 from .settings import Size
 
@@ -56,21 +57,51 @@ DECLARED: dict[str, dict[str, tuple[Rule, Any]]] = {
 }
 
 
+class Parameters(dict[str, Any]):
+    """Checked values, which a notebook reads as attributes."""
+
+    def __getattr__(self, name: str) -> Any:
+        if name not in self:
+            raise AttributeError(f'There is no parameter "{name}".{checks.nearest(name, self)}')
+        return self[name]
+
+    @property
+    def fluxes(self) -> dict[str, Coupling]:
+        """The heat fluxes, the channel and the membrane, by case."""
+        channel = Channel(**{name: self[name] for name in vars(settings.CHANNEL)})
+        membrane = Membrane(**{name: self[name] for name in vars(settings.MEMBRANE)})
+        return {**settings.heat_fluxes(self.H, self.theta), "channel": channel, "membrane": membrane}
+
+    @property
+    def stepping(self) -> dict[str, Any]:
+        """The arguments of `solve` that say how long to run, and how."""
+        arithmetic = "weights" if self.paper_rounding else "flux"
+        return {"t_end": self.t_end, "steps": self.steps, "nu": self.nu, "arithmetic": arithmetic}
+
+    @property
+    def grids(self) -> list["Parameters"]:
+        """The values for each grid. Only notebook 08 has several."""
+        if not isinstance(self.cells, list):
+            return [self]
+        listed = {name: value for name, value in self.items() if isinstance(value, list)}
+        return [Parameters(self | dict(zip(listed, values))) for values in zip(*listed.values())]
+
+
 def paper_values(notebook: str) -> dict[str, Any]:
     return {name: value for name, (_, value) in DECLARED[notebook].items()}
 
 
-def resolve(notebook: str, given: Mapping[str, Any]) -> dict[str, Any]:
+def resolve(notebook: str, given: Mapping[str, Any]) -> Parameters:
     """All parameters of a notebook, checked. With neither `t_end` nor `steps`, the paper's final time is kept."""
     if notebook not in DECLARED:
-        return {}
+        return Parameters()
     given = paper_values(notebook) | {"t_end": None} | dict(given)
-    values = {name: rule(name, given[name]) for name, (rule, _) in DECLARED[notebook].items()}
+    values = Parameters({name: rule(name, given[name]) for name, (rule, _) in DECLARED[notebook].items()})
     if values["t_end"] is not None and values["steps"] is not None:
         raise ValueError(f"Give t_end or steps, not both, got t_end = {values['t_end']} and steps = {values['steps']}.")
     untimed = values["t_end"] is None and values["steps"] is None
     if notebook != _BOUNDARY:
-        return values | {"t_end": _SIZES[notebook].t_end} if untimed else values
+        return Parameters(values, t_end=_SIZES[notebook].t_end) if untimed else values
 
     grids = len(values["cells"])
     if untimed:  # each grid takes the final time of the paper's grid that is nearest in size
@@ -84,6 +115,14 @@ def resolve(notebook: str, given: Mapping[str, Any]) -> dict[str, Any]:
         if values[name] is not None:
             values[name] = values[name] * (grids // len(values[name]))
     return values
+
+
+def from_cell(notebook: str, variables: Mapping[str, Any]) -> dict[str, Any]:
+    """The parameters among a notebook's variables. Its cell shows the paper's `t_end`, which gives way to `steps`."""
+    given = {name: variables[name] for name in DECLARED.get(notebook, ()) if name in variables}
+    if notebook in _SIZES and given.get("t_end") == _SIZES[notebook].t_end:
+        del given["t_end"]
+    return given
 
 
 def changes(notebook: str, values: dict[str, Any]) -> dict[str, Any]:

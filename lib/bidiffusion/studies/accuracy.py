@@ -1,8 +1,9 @@
-"""Notebook 11: the order of each scheme, and what an accuracy costs."""
+"""Notebook 11: true values to measure against, run times, and the figures."""
 
 import time
 from collections.abc import Callable, Mapping, Sequence
 from functools import cache
+from itertools import cycle
 from typing import Any
 
 import numpy as np
@@ -10,6 +11,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from ..analytic.solution import exact
+from ..checks import Array
 from ..companion import style
 from ..couplings import DirichletNeumann, FluxLaw, Giles
 from ..problem import Problem
@@ -18,26 +20,83 @@ from ..solution import Solution
 from ..solver import solve
 
 T_END = 0.12
-CELLS = [50, 100, 200, 400, 800, 1600]
-_FINE = 25_600  # cells. Its nodes include every point of the grids above
-_NORMS = ["L1", "L2", "Linf"]
+_FINE = 25_600  # cells. Its nodes include every point of the notebook's grids
 
 
 @cache
-def _reference(problem: Problem) -> Any:
+def _reference(problem: Problem, t_end: float) -> Any:
     if any(isinstance(each, FluxLaw) for each in problem.couplings):
-        return solve(problem, Nodal(_FINE), t_end=T_END, method="implicit")
+        return solve(problem, Nodal(_FINE), t_end=t_end, method="implicit")
     physics = [DirichletNeumann() if isinstance(each, Giles) else each for each in problem.couplings]
     return exact(
         Problem(problem.layers, couplings=physics, initial=problem.initial, left=problem.left, right=problem.right)
     )
 
 
+def true_values(solution: Solution) -> Array:
+    """At the solution's grid points and last time: exact for linear couplings, and else from a far finer grid."""
+    t = solution.t[-1]
+    reference = _reference(solution.problem, t)
+    return np.concatenate([np.r_[reference.at(x[:1], t, "right"), reference.at(x[1:], t, "left")] for x in solution.x])
+
+
+def convergence_figure(refined: pd.DataFrame, conditions: Sequence[str]) -> Figure:
+    figure, axes = style.panels("Error against the grid (ours, not the paper's)", len(conditions), sharey=True)
+    looks = dict(zip(refined["scheme"].unique(), cycle(zip(style.LINES, "os^Dv*"))))
+    for ax, letter, condition in zip(axes, "abcd", conditions):
+        for scheme, runs in refined[refined["condition"] == condition].groupby("scheme", sort=False):
+            ax.loglog(runs["cells"], runs["Linf"], **looks[scheme][0], marker=looks[scheme][1], label=scheme)
+        for order, start in ((1, 0.06), (2, 2e-5)):
+            ax.loglog([50, 1600], [start, start / 32**order], **style.GUIDE)
+            ax.text(*((330, 0.013) if order == 1 else (110, 1.5e-7)), f"order {order}", fontsize=9)
+        ax.set(title=f"({letter}) {condition}", xlabel="cells")
+    axes[0].set_ylabel("largest error")
+    style.legend_below(figure)
+    return figure
+
+
+def costs(problem: Problem, cells: Mapping[str, Sequence[int]], t_end: float = T_END) -> pd.DataFrame:
+    """Error and run time of each method on its finite volume grids."""
+    rows = []
+    for method, counts in cells.items():
+        solve(problem, FiniteVolume(10), t_end=t_end, method=method)  # loads the compiled code
+        for count in counts:
+            began = time.perf_counter()
+            run = solve(problem, FiniteVolume(count), t_end=t_end, method=method, progress=False)
+            seconds = time.perf_counter() - began
+            error = abs(np.concatenate(run.u) - true_values(run)).max()
+            rows.append({"method": method, "cells": count, "error": error, "seconds": seconds})
+    return pd.DataFrame(rows)
+
+
+def cost_figure(table: pd.DataFrame) -> Figure:
+    figure, (ax,) = style.panels("Error against run time (ours, not the paper's). The numbers are cells")
+    for (method, runs), look, marker in zip(table.groupby("method"), style.LINES, "os"):
+        ax.loglog(runs["seconds"], runs["error"], **look, marker=marker, label=method)
+        for run in runs.itertuples():
+            side: dict[str, Any] = {"xytext": (5, 4)} if method == "explicit" else {"xytext": (-5, -10), "ha": "right"}
+            ax.annotate(
+                str(run.cells),
+                (run.seconds, run.error),
+                textcoords="offset points",
+                fontsize=8,
+                color=look["color"],
+                **side,
+            )
+    ax.set(xlabel="run time in seconds", ylabel="largest error")
+    ax.margins(0.08)
+    style.legend_below(figure)
+    return figure
+
+
+# Only for readers' copies of the first release's notebook. Today's has these lines in its own cells.
+
+CELLS = [50, 100, 200, 400, 800, 1600]
+_NORMS = ["L1", "L2", "Linf"]
+
+
 def errors(solution: Solution) -> dict[str, float]:
-    """At the grid points, on a domain of length 1."""
-    reference = _reference(solution.problem)
-    true = [[reference.at(x[:1], T_END, "right"), reference.at(x[1:], T_END, "left")] for x in solution.x]
-    error = abs(np.concatenate(solution.u) - np.concatenate([part for layer in true for part in layer]))
+    error = abs(np.concatenate(solution.u) - true_values(solution))
     return {"L1": error.mean(), "L2": np.sqrt((error**2).mean()), "Linf": error.max()}
 
 
@@ -63,51 +122,3 @@ def orders(refined: pd.DataFrame) -> pd.DataFrame:
         order = np.log2(runs[_NORMS].iloc[-2] / runs[_NORMS].iloc[-1]).add_prefix("order_")
         rows.append({"scheme": scheme, "condition": condition, "conserves": runs["leak"].abs().max() < 1e-12, **order})
     return pd.DataFrame(rows)
-
-
-def convergence_figure(refined: pd.DataFrame, conditions: Sequence[str]) -> Figure:
-    figure, axes = style.panels("Error against the grid (ours, not the paper's)", len(conditions), sharey=True)
-    looks = dict(zip(refined["scheme"].unique(), zip(style.LINES, "os^Dv*")))
-    for ax, letter, condition in zip(axes, "abcd", conditions):
-        for scheme, runs in refined[refined["condition"] == condition].groupby("scheme", sort=False):
-            ax.loglog(runs["cells"], runs["Linf"], **looks[scheme][0], marker=looks[scheme][1], label=scheme)
-        for order, start in ((1, 0.06), (2, 2e-5)):
-            ax.loglog([50, 1600], [start, start / 32**order], **style.GUIDE)
-            ax.text(*((330, 0.013) if order == 1 else (110, 1.5e-7)), f"order {order}", fontsize=9)
-        ax.set(title=f"({letter}) {condition}", xlabel="cells")
-    axes[0].set_ylabel("largest error")
-    style.legend_below(figure)
-    return figure
-
-
-def costs(problem: Problem, cells: Mapping[str, Sequence[int]]) -> pd.DataFrame:
-    """Error and run time of each method on its finite volume grids."""
-    rows = []
-    for method, counts in cells.items():
-        solve(problem, FiniteVolume(10), t_end=T_END, method=method)  # loads the compiled code
-        for count in counts:
-            began = time.perf_counter()
-            run = solve(problem, FiniteVolume(count), t_end=T_END, method=method, progress=False)
-            seconds = time.perf_counter() - began
-            rows.append({"method": method, "cells": count, "error": errors(run)["Linf"], "seconds": seconds})
-    return pd.DataFrame(rows)
-
-
-def cost_figure(table: pd.DataFrame) -> Figure:
-    figure, (ax,) = style.panels("Error against run time (ours, not the paper's). The numbers are cells")
-    for (method, runs), look, marker in zip(table.groupby("method"), style.LINES, "os"):
-        ax.loglog(runs["seconds"], runs["error"], **look, marker=marker, label=method)
-        for run in runs.itertuples():
-            side: dict[str, Any] = {"xytext": (5, 4)} if method == "explicit" else {"xytext": (-5, -10), "ha": "right"}
-            ax.annotate(
-                str(run.cells),
-                (run.seconds, run.error),
-                textcoords="offset points",
-                fontsize=8,
-                color=look["color"],
-                **side,
-            )
-    ax.set(xlabel="run time in seconds", ylabel="largest error")
-    ax.margins(0.08)
-    style.legend_below(figure)
-    return figure

@@ -1,6 +1,7 @@
 """Notebook 13: audits side by side, and what each fault does to the mass."""
 
 from collections.abc import Callable, Mapping
+from itertools import cycle
 from typing import NamedTuple
 
 import numpy as np
@@ -31,8 +32,8 @@ def table(mistakes: Mapping[str, Mistake]) -> pd.DataFrame:
 
 
 def figure(mistakes: Mapping[str, Mistake], initial: Array, steps: int) -> Figure:
-    drawn, (weights, masses) = style.panels("Five mistakes, audited (ours, not the paper's)", 2)
-    for (name, (faulty, mended, sizes)), look in zip(mistakes.items(), style.LINES):
+    drawn, (weights, masses) = style.panels("Mistakes, audited (ours, not the paper's)", 2)
+    for (name, (faulty, mended, sizes)), look in zip(mistakes.items(), cycle(style.LINES)):
         if (conserved := audit(faulty, sizes).conserved_sizes) is not None:
             weights.plot(conserved / sizes, drawstyle="steps-mid", **look)
         for step, line in ((mended, style.GUIDE | {"label": "mended"}), (faulty, look | {"label": name})):

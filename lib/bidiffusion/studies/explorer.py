@@ -2,47 +2,35 @@
 
 import html
 import io
-from collections.abc import Callable
 from functools import partial
 from typing import Any
 
 import ipywidgets as widgets
-import numpy as np
+from IPython.display import DisplayHandle, display
 from matplotlib.figure import Figure
 
 from ..companion import style
-from ..couplings import Channel, DirichletNeumann, Giles, HeatFlux, Membrane, Partition
 from ..paper import settings
 from ..plotting import mark_interfaces, profile
-from ..problem import Layer, Problem
-from ..schemes import FiniteVolume, Nodal
 from ..solution import Solution
-from ..solver import solve
+from . import choices
+from .choices import COUPLINGS, SCHEMES, Choice
 
-_CELLS = 50
-SCHEMES = {
-    "nodal, central": Nodal(_CELLS),
-    "nodal, one-sided ends": Nodal(_CELLS, boundary="one-sided"),
-    "nodal, one-sided coupling": Nodal(_CELLS, interface="one-sided"),
-    "nodal, split start": Nodal(_CELLS, shared_node="split"),
-    "finite volume, one-sided": FiniteVolume(_CELLS, interface="one-sided"),
-    "finite volume, resistance": FiniteVolume(_CELLS),
-}
-COUPLINGS: dict[str, tuple[Callable[..., Any], dict[str, float]]] = {
-    "Giles": (Giles, {}),
-    "Dirichlet-Neumann": (DirichletNeumann, {}),
-    "partition": (Partition, {"theta": 2.0}),
-    "heat flux": (HeatFlux, {"H": 1.0, "theta": 1.0}),
-    "channel": (Channel, vars(settings.CHANNEL)),
-    "membrane": (Membrane, vars(settings.MEMBRANE)),
-}
+_NO_CONTROLS = "Run this cell to get the controls."
+# Widgets die with their kernel. In a notebook that was saved and reopened, JupyterLab puts an error in their place.
+_IN_PLACE_OF_THE_ERROR = f"""<style class="bidiffusion-explorer">
+.jp-OutputArea:has(.bidiffusion-explorer) .jp-OutputArea-output.jupyter-widgets {{ visibility: hidden; font-size: 0 }}
+.jp-OutputArea:has(.bidiffusion-explorer) .jp-OutputArea-output.jupyter-widgets::before {{
+  content: "{_NO_CONTROLS}"; visibility: visible; font-size: var(--jp-content-font-size1) }}
+</style>"""
 
 
 class Explorer:
-    """Shows as live controls where widgets run, and as a still picture elsewhere."""
+    """The picture is an ordinary output and no widget, so that it is saved with the notebook."""
 
     def __init__(self) -> None:
         slider = partial(widgets.FloatLogSlider, continuous_update=False, step=0.05, min=-2, max=0.5)
+        nus = {"min": choices.NU_STEP, "max": 0.6, "step": choices.NU_STEP}
         self.controls = {
             "scheme": widgets.Dropdown(options=list(SCHEMES), description="scheme"),
             "coupling": widgets.Dropdown(options=list(COUPLINGS), description="coupling"),
@@ -50,65 +38,69 @@ class Explorer:
             "D_minus": slider(value=settings.D_MINUS, description="D left"),
             "D_plus": slider(value=settings.D_PLUS, description="D right"),
             "t_end": slider(value=0.12, min=-3, description="time"),
-            "nu": widgets.FloatSlider(
-                settings.NU, min=0.1, max=0.6, step=0.01, continuous_update=False, description="ν"
-            ),
+            "nu": widgets.FloatSlider(settings.NU, **nus, continuous_update=False, description="ν"),
         }
         self.coefficients = {
             coupling: {name: widgets.FloatText(value, description=name) for name, value in values.items()}
             for coupling, (_, values) in COUPLINGS.items()
         }
-        self.message, self.picture, self._shown = widgets.HTML(), widgets.Image(format="png"), widgets.VBox()
-        self.picture.layout.max_width = "100%"
+        self.message, self._shown = widgets.HTML(), widgets.VBox()
         self.solution: Solution | None = None
-        self._figure = Figure(figsize=(10, 3.2))
+        self._picture: dict[str, Any] = {}
+        self._output = DisplayHandle()
+        self._displayed = False
+        self._figure = Figure(figsize=(10, 3.4))
         self._axes = self._figure.subplots(1, 2)
-        self._figure.subplots_adjust(0.07, 0.16, 0.98, 0.9, wspace=0.3)  # fixed margins are quicker to draw
-        panel = widgets.HBox([widgets.VBox(list(self.controls.values())), self._shown])
-        self._box = widgets.VBox([panel, self.message, self.picture])
+        self._figure.subplots_adjust(0.08, 0.15, 0.98, 0.8, wspace=0.3)  # fixed margins are quicker to draw
+        panel = widgets.HBox([widgets.VBox(list(self.controls.values())), self._shown], layout={"flex_flow": "wrap"})
+        self._box = widgets.VBox([panel, self.message])
         for group in (self.controls, *self.coefficients.values()):
             for control in group.values():
                 control.observe(self._redraw, "value")
         self._redraw()
 
-    def _repr_mimebundle_(self, **options: Any) -> dict[str, Any]:
-        still = {"image/png": bytes(self.picture.value), "text/plain": "The explorer. Run this cell to use it."}
-        return self._box._repr_mimebundle_(**options) | still
-
-    def _solve(self) -> Solution:
+    @property
+    def choice(self) -> Choice:
         chosen = {name: control.value for name, control in self.controls.items()}
         coefficients = {name: control.value for name, control in self.coefficients[chosen["coupling"]].items()}
-        problem = Problem(
-            [Layer(0.5, D=chosen["D_minus"]), Layer(0.5, D=chosen["D_plus"])],
-            couplings=COUPLINGS[chosen["coupling"]][0](**coefficients),
-            initial=settings.INITIAL[chosen["initial"]],
-        )
-        times = np.linspace(0, chosen["t_end"], 41)
-        return solve(problem, SCHEMES[chosen["scheme"]], times=times, nu=chosen["nu"], progress=False)
+        return Choice(**chosen, coefficients=coefficients)
+
+    def _ipython_display_(self) -> None:
+        view = {"version_major": 2, "version_minor": 0, "model_id": self._box.model_id}
+        display({"application/vnd.jupyter.widget-view+json": view, "text/plain": _NO_CONTROLS}, raw=True)
+        display({"text/html": _IN_PLACE_OF_THE_ERROR, "text/plain": ""}, raw=True)
+        self._output.display(self._picture, raw=True)
+        self._displayed = True
 
     def _redraw(self, _: Any = None) -> None:
-        self._shown.children = tuple(self.coefficients[self.controls["coupling"].value].values())
+        choice = self.choice
+        self._shown.children = tuple(self.coefficients[choice.coupling].values())
         try:
-            self.solution = self._solve()
-            self._draw(self.solution)
+            self.solution = choice.solve()
         except (ValueError, ArithmeticError) as error:
-            self.solution, self.picture.layout.visibility = None, "hidden"
-            self.message.value = f'<b style="color: {style.RED}">{html.escape(str(error))}</b>'
+            self.solution, self._picture = None, {"text/plain": f"There is no picture for {choice}."}
+            self.message.value = f'<b style="color: {style.RED}">{html.escape(choices.advice(choice, error))}</b>'
         else:
-            self.message.value, self.picture.layout.visibility = html.escape(repr(self.solution)), "visible"
+            self._picture = {"image/png": self._draw(choice, self.solution), "text/plain": str(choice)}
+            self.message.value = html.escape(choices.readout(self.solution))
+        if self._displayed:
+            self._output.update(self._picture, raw=True)
 
-    def _draw(self, solution: Solution) -> None:
+    def _draw(self, choice: Choice, solution: Solution) -> bytes:
         values, masses = self._axes
         for line in [*values.lines, *masses.lines]:
             line.remove()
         mark_interfaces(values, solution.problem.edges)
         values.plot(*profile(solution, 0.0), **style.INITIAL)
         values.plot(*profile(solution), **style.LINES[0])
-        masses.plot(solution.t, solution.mass["error"], color=style.RED)
-        values.set(title=f"{solution.problem.couplings[0]!r:.44}, t = {solution.t[-1]:.3g}", xlabel="x", ylabel="u, v")
-        masses.set(xlabel="t", ylabel="mass error")
-        for ax in self._axes:
-            ax.relim()
-            ax.autoscale_view()
+        leak = 100 * choices.leak(solution)
+        masses.plot(solution.t, leak, color=style.RED)
+        self._figure.suptitle(f"{choice.coupling_in_words}\n{choice.rest_in_words}", fontsize=10)
+        values.set(title="the profile, and dotted, its start", xlabel="x", ylabel="u, v")
+        values.relim()
+        values.autoscale_view()
+        reach = 1.1 * max(abs(leak).max(), 100 * choices.ROUND_OFF)  # so that round-off stays flat
+        masses.set(title=choices.mass_in_words(solution), xlabel="t", ylabel="mass gained, in % of ∫|u| dx")
+        masses.set(xlim=(0, choice.t_end), ylim=(-reach, reach))
         self._figure.savefig(buffer := io.BytesIO(), format="png", dpi=90, metadata={"Software": None})
-        self.picture.value = buffer.getvalue()
+        return buffer.getvalue()

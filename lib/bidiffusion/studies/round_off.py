@@ -1,4 +1,4 @@
-"""Notebook 10: where the drift of the weights form comes from."""
+"""Notebook 10: the exact error of a rounded sum or product, and the table and figure of the drift."""
 
 from fractions import Fraction
 
@@ -11,38 +11,6 @@ from ..companion import style
 from ..paper.settings import NU, Run
 from ..solution import Solution
 from ..solver import solve
-
-
-def history(run: Run, arithmetic: str, saves: int = 1000) -> Solution:
-    """One of the paper's runs, saved at evenly spaced steps."""
-    times = np.linspace(0, run.size.t_end, saves + 1)
-    return solve(run.problem, run.scheme, times=times, nu=NU, arithmetic=arithmetic)
-
-
-def weight_defect(nu: float) -> float:
-    """By how much the three weights, as doubles, add up to more than 1. The sum is exact."""
-    return float(2 * Fraction(nu) + Fraction(1 - 2 * nu) - 1)
-
-
-def drift_from_weights(solution: Solution) -> pd.Series:
-    """Each step multiplies a layer's mass by the sum of its weights."""
-    fastest = max(layer.D for layer in solution.problem.layers)
-    defects = [weight_defect(layer.D / fastest * NU) for layer in solution.problem.layers]
-    return _accumulated(solution, solution.mass.filter(like="layer_") @ defects)
-
-
-def drift_from_operations(solution: Solution) -> pd.DataFrame:
-    """The rounding errors of the weights form on one layer: found exactly at each saved state, and added up."""
-    (x,) = solution.x
-    u = solution.to_frame()["u"].to_numpy().reshape(len(solution.t), -1)
-    left, centre, right = NU * u[:, :-2], (1 - 2 * NU) * u[:, 1:-1], NU * u[:, 2:]
-    errors = {
-        "products with ν": _product_error(NU, u[:, :-2]) + _product_error(NU, u[:, 2:]),
-        "product with 1 − 2ν": _product_error(1 - 2 * NU, u[:, 1:-1]),
-        "first sum": _sum_error(left, centre),
-        "second sum": _sum_error(left + centre, right),
-    }
-    return pd.DataFrame({name: _accumulated(solution, each.sum(axis=1) * x[1]) for name, each in errors.items()})
 
 
 def table(case: str, weights: Solution, flux: Solution, predicted: pd.Series) -> pd.DataFrame:
@@ -69,19 +37,55 @@ def figure(errors: pd.DataFrame) -> Figure:
     return drawn
 
 
-def _accumulated(solution: Solution, per_step: Array) -> pd.Series:
+def accumulated(solution: Solution, per_step: Array) -> pd.Series:
+    """The sum over all steps so far, of an amount a step that is known at the saved times."""
     per_step, steps_between = np.asarray(per_step), solution.steps / (len(solution.t) - 1)
     return pd.Series(np.append(0, np.cumsum(per_step[:-1] + per_step[1:]) / 2 * steps_between), index=solution.t)
 
 
-def _sum_error(a: Array, b: Array) -> Array:
+def sum_error(a: Array, b: Array) -> Array:
     """The rounded sum less the true one (Knuth's TwoSum)."""
     taken = (a + b) - a
     return ((a + b - taken) - a) + (taken - b)
 
 
-def _product_error(a: float, b: Array) -> Array:
+def product_error(a: float, b: Array) -> Array:
     """The rounded product less the true one (Dekker's product: halves of 26 bits multiply exactly)."""
     a_high, b_high = (each * (2**27 + 1) - (each * (2**27 + 1) - each) for each in (a, b))
     a_low, b_low = a - a_high, b - b_high
     return a * b - a_high * b_high - a_low * b_high - a_high * b_low - a_low * b_low
+
+
+# Only for readers' copies of the first release's notebook. Today's has these lines in its own cells.
+
+
+def history(run: Run, arithmetic: str, saves: int = 1000) -> Solution:
+    """One of the paper's runs, saved at evenly spaced steps."""
+    times = np.linspace(0, run.size.t_end, saves + 1)
+    return solve(run.problem, run.scheme, times=times, nu=NU, arithmetic=arithmetic)
+
+
+def weight_defect(nu: float) -> float:
+    """By how much the three weights, as doubles, add up to more than 1. The sum is exact."""
+    return float(2 * Fraction(nu) + Fraction(1 - 2 * nu) - 1)
+
+
+def drift_from_weights(solution: Solution) -> pd.Series:
+    """Each step multiplies a layer's mass by the sum of its weights."""
+    fastest = max(layer.D for layer in solution.problem.layers)
+    defects = [weight_defect(layer.D / fastest * NU) for layer in solution.problem.layers]
+    return accumulated(solution, solution.mass.filter(like="layer_") @ defects)
+
+
+def drift_from_operations(solution: Solution) -> pd.DataFrame:
+    """The rounding errors of the weights form on one layer: found exactly at each saved state, and added up."""
+    (x,) = solution.x
+    u = solution.to_frame()["u"].to_numpy().reshape(len(solution.t), -1)
+    left, centre, right = NU * u[:, :-2], (1 - 2 * NU) * u[:, 1:-1], NU * u[:, 2:]
+    errors = {
+        "products with ν": product_error(NU, u[:, :-2]) + product_error(NU, u[:, 2:]),
+        "product with 1 − 2ν": product_error(1 - 2 * NU, u[:, 1:-1]),
+        "first sum": sum_error(left, centre),
+        "second sum": sum_error(left + centre, right),
+    }
+    return pd.DataFrame({name: accumulated(solution, each.sum(axis=1) * x[1]) for name, each in errors.items()})

@@ -1,6 +1,7 @@
-"""Notebook 12: stability limits, each confirmed by a run on either side of it."""
+"""Notebook 12: rough data, the limit as a ν, and the figure."""
 
 from collections.abc import Callable
+from itertools import cycle
 
 import numpy as np
 import pandas as pd
@@ -21,7 +22,25 @@ def rough(x: Array) -> Array:
 
 
 def largest_nu(problem: Problem, scheme: Scheme) -> float:
+    """`max_stable_dt`, as the largest D Δt/Δx² of any layer."""
     return max_stable_dt(problem, scheme) / discretise(problem, scheme).dt_per_nu
+
+
+def figure(limits: pd.DataFrame) -> Figure:
+    drawn, axes = style.panels("The largest stable ν (ours, not the paper's)", 2, sharey=True)
+    looks = cycle(zip(style.LINES, "os^Dv*"))
+    titles = ("(a) heat flux coupling, with the paper's D", "(b) contact on the nodal grid, with equal D")
+    for ax, title, (variable, rows) in zip(axes, titles, limits.groupby("variable", sort=False)):
+        for (scheme, curve), (look, marker) in zip(rows.groupby("scheme", sort=False), looks):
+            ax.semilogx(curve["value"], curve["nu"], **look, marker=marker, label=scheme)
+        ax.axhline(0.4, **style.GUIDE, label="the paper's ν = 0.4")
+        ax.set(title=title, xlabel=variable, ylim=(0, 0.54))
+    axes[0].set_ylabel("largest stable ν")
+    style.legend_below(drawn, 4)
+    return drawn
+
+
+# Only for readers' copies of the first release's notebook. Today's has these lines in its own cells.
 
 
 def confirmed_limit(problem: Problem, scheme: Scheme) -> dict[str, float]:
@@ -35,17 +54,3 @@ def confirmed_limit(problem: Problem, scheme: Scheme) -> dict[str, float]:
 def critical(problem_with: Callable[[float], Problem], scheme: Scheme, nu: float) -> float:
     """The coefficient from which on this ν is unstable."""
     return brentq(lambda value: largest_nu(problem_with(value), scheme) - nu, 1e-3, 1e6, xtol=1e-9)
-
-
-def figure(limits: pd.DataFrame) -> Figure:
-    drawn, axes = style.panels("The largest stable ν (ours, not the paper's)", 2, sharey=True)
-    looks = iter(zip(style.LINES, "os^Dv*"))
-    titles = ("(a) heat flux coupling, with the paper's D", "(b) contact on the nodal grid, with equal D")
-    for ax, title, (variable, rows) in zip(axes, titles, limits.groupby("variable", sort=False)):
-        for (scheme, curve), (look, marker) in zip(rows.groupby("scheme", sort=False), looks):
-            ax.semilogx(curve["value"], curve["nu"], **look, marker=marker, label=scheme)
-        ax.axhline(0.4, **style.GUIDE, label="the paper's ν = 0.4")
-        ax.set(title=title, xlabel=variable, ylim=(0, 0.54))
-    axes[0].set_ylabel("largest stable ν")
-    style.legend_below(drawn, 4)
-    return drawn

@@ -1,0 +1,156 @@
+"""Notebook 15: what the explorer's controls mean, and what came of them in those controls' own words."""
+
+import math
+from collections.abc import Callable, Iterator
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from ..checks import Array
+from ..couplings import Channel, DirichletNeumann, Giles, HeatFlux, Membrane, Partition
+from ..paper import settings
+from ..problem import Layer, Problem
+from ..schemes import FiniteVolume, Nodal
+from ..solution import Solution
+from ..solver import solve
+from .stability import largest_nu
+
+_CELLS = 50
+NU_STEP = 0.01  # of its slider, and its least value
+ROUND_OFF = 1e-11  # of the mass: a rounding in each of 1e5 steps. The least leak of these schemes is far above it
+SCHEMES = {
+    "nodal, central": Nodal(_CELLS),
+    "nodal, one-sided ends": Nodal(_CELLS, boundary="one-sided"),
+    "nodal, one-sided coupling": Nodal(_CELLS, interface="one-sided"),
+    "nodal, split start": Nodal(_CELLS, shared_node="split"),
+    "finite volume, one-sided": FiniteVolume(_CELLS, interface="one-sided"),
+    "finite volume, resistance": FiniteVolume(_CELLS),
+}
+COUPLINGS: dict[str, tuple[Callable[..., Any], dict[str, float]]] = {
+    "Giles": (Giles, {}),
+    "Dirichlet-Neumann": (DirichletNeumann, {}),
+    "partition": (Partition, {"theta": 2.0}),
+    "heat flux": (HeatFlux, {"H": 1.0, "theta": 1.0}),
+    "channel": (Channel, vars(settings.CHANNEL)),
+    "membrane": (Membrane, vars(settings.MEMBRANE)),
+}
+
+
+@dataclass(frozen=True)
+class Choice:
+    scheme: str
+    coupling: str
+    coefficients: dict[str, float]
+    initial: str
+    D_minus: float
+    D_plus: float
+    t_end: float
+    nu: float
+
+    def __str__(self) -> str:
+        return f"{self.coupling_in_words}; {self.rest_in_words}"
+
+    @property
+    def coupling_in_words(self) -> str:
+        return ", ".join([self.coupling, *(f"{name} = {value:.6g}" for name, value in self.coefficients.items())])
+
+    @property
+    def rest_in_words(self) -> str:
+        D = f"D left = {self.D_minus:.3g}, D right = {self.D_plus:.3g}"
+        return f"{self.scheme}; {self.initial} data, {D}, time = {self.t_end:.3g}, ν = {self.nu:.2f}"
+
+    @property
+    def problem(self) -> Problem:
+        layers = [Layer(0.5, D=self.D_minus), Layer(0.5, D=self.D_plus)]
+        coupling = COUPLINGS[self.coupling][0](**self.coefficients)
+        return Problem(layers, couplings=coupling, initial=settings.INITIAL[self.initial])
+
+    def solve(self) -> Solution:
+        times = np.linspace(0, self.t_end, 41)
+        solution = solve(self.problem, SCHEMES[self.scheme], times=times, nu=self.nu, progress=False)
+        if _content(solution).max() > 1e200:  # it couldn't be summed or drawn
+            raise OverflowError
+        return solution
+
+
+def leak(solution: Solution) -> Array:
+    """The mass gained by each saved time, over the most of ∫|u| dx so far: round-off grows with the values."""
+    return solution.mass["error"].to_numpy() / np.maximum.accumulate(_content(solution))
+
+
+def mass_in_words(solution: Solution) -> str:
+    worst = max(leak(solution), key=abs)
+    if abs(worst) <= ROUND_OFF:
+        return "the mass is kept, to round-off"
+    return f"the scheme leaks: it {'gains' if worst > 0 else 'loses'} up to {100 * abs(worst):.2g}%"
+
+
+def readout(solution: Solution) -> str:
+    text = f"After {solution.steps:,} steps, {mass_in_words(solution)}."
+    first, *_, last = _content(solution)
+    if last > 2 * first:
+        text += (
+            f" The values have grown {last / first:.2g}-fold, in both signs, as the coupling pumps uphill."
+            " That growth belongs to the problem, and is no leak."
+        )
+    return text
+
+
+def advice(choice: Choice, error: Exception) -> str:
+    """Why there is no run, and what to change. Each remedy has been tried."""
+    try:
+        _ = choice.problem
+    except ValueError:
+        return str(error)  # a coefficient's own rule, which names its box
+    remedies = [words for words, other in _other_choices(choice) if _runs(other)]
+    remedy = ", or ".join(remedies) or "choose another coupling"
+    return f"{_reason(choice, error)} {remedy[0].upper()}{remedy[1:]}."
+
+
+def _reason(choice: Choice, error: Exception) -> str:
+    if choice.scheme == "finite volume, resistance" and choice.coupling == "Giles":
+        return "This scheme needs a physical coupling, and Giles is a mistake in a scheme."
+    if choice.nu > _limit(choice):
+        return f"ν = {choice.nu:.2f} is unstable here: the limit is {_limit(choice):.3g}."
+    if choice.coupling == "channel" and Channel.rule in str(error):
+        return f"{Channel.rule}, and here it doesn't."
+    if "half cells" in str(error):
+        return "This scheme can't take so strong a negative H."
+    if "stopped being finite" in str(error) or isinstance(error, OverflowError):
+        return "The values grow without bound."
+    return "The flux grows too steep for this ν as the values change."
+
+
+def _other_choices(choice: Choice) -> Iterator[tuple[str, Choice]]:
+    """Each with one control changed."""
+    stable = math.floor(min(_limit(choice), choice.nu / 2 if choice.nu <= _limit(choice) else 1) / NU_STEP) * NU_STEP
+    if stable >= NU_STEP:
+        yield f"set ν to {stable:.2f}", replace(choice, nu=stable)
+    scheme = "nodal, central" if choice.scheme == "finite volume, resistance" else "finite volume, resistance"
+    yield f"set the scheme to “{scheme}”", replace(choice, scheme=scheme)
+    if choice.nu <= _limit(choice) and choice.t_end > 0.001:
+        yield "set the time to 0.001", replace(choice, t_end=0.001)
+    usual = COUPLINGS[choice.coupling][1]
+    if changed := [f"{name} back to {value:g}" for name, value in usual.items() if choice.coefficients[name] != value]:
+        yield f"set {' and '.join(changed)}", replace(choice, coefficients=usual)
+
+
+def _limit(choice: Choice) -> float:
+    with suppress(ValueError, ArithmeticError):
+        return largest_nu(choice.problem, SCHEMES[choice.scheme])
+    return math.inf  # the fault lies elsewhere
+
+
+def _runs(choice: Choice) -> bool:
+    try:
+        choice.solve()
+    except (ValueError, ArithmeticError):
+        return False
+    return True
+
+
+def _content(solution: Solution) -> Array:
+    """∫|u| dx at each saved time, near enough."""
+    return abs(solution.to_frame()["u"].to_numpy().reshape(len(solution.t), -1) / _CELLS).sum(axis=1)
