@@ -9,7 +9,7 @@ reproduce: $(UV)
 	$(RUN) --no-dev bidiffusion reproduce
 
 lab: $(UV)
-	JUPYTER_PREFER_ENV_PATH=1 $(RUN) --no-dev --extra lab jupyter lab notebooks/00_start_here.ipynb
+	JUPYTER_PREFER_ENV_PATH=1 $(RUN) --no-dev --extra lab jupyter lab --ServerApp.root_dir=. notebooks/00_start_here.ipynb
 
 test: $(UV)
 	$(RUN) pytest
@@ -23,8 +23,7 @@ lint: $(UV)
 	$(RUN) mypy
 
 site: $(UV)
-	$(RUN) --no-dev --group site sphinx-build --quiet --fail-on-warning --fresh-env --conf-dir docs/site --doctree-dir build/doctrees . build/site
-	@echo "Open build/site/index.html"
+	$(RUN) --no-dev --group site python docs/site/build.py build/site
 
 benchmark: $(UV)
 	$(RUN) --group peers python benchmarks/run.py $(PARTS)

@@ -1,4 +1,4 @@
-# conda env create -f environment.yml && conda activate bidiffusion && jupyter lab notebooks
+# conda env create -f environment.yml && conda activate bidiffusion && jupyter lab
 name: bidiffusion
 channels:
   - conda-forge

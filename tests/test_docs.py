@@ -1,6 +1,8 @@
 """The examples in the docs run, and print what their comments say."""
 
 import re
+import shutil
+import subprocess
 import tomllib
 
 import pytest
@@ -46,4 +48,12 @@ def test_the_readme_gives_the_verdict_of_the_tables():
 def test_the_conda_environment_has_every_dependency():
     conda = yaml.safe_load(read("environment.yml"))["dependencies"]
     needed = tomllib.loads(read("pyproject.toml"))["project"]["dependencies"]
+    needed = [each for each in needed if ";" not in each]  # conda knows by itself what is built for a machine
     assert [each for each in needed if each.replace("matplotlib", "matplotlib-base") not in conda] == []
+
+
+@pytest.mark.skipif(not shutil.which("make"), reason="needs make")
+def test_the_python_that_make_is_given_reaches_uv():
+    command = ["make", "--dry-run", "reproduce", "test", "PYTHON=python3.14"]
+    lines = subprocess.run(command, cwd=CHECKOUT, capture_output=True, text=True, check=True).stdout.splitlines()
+    assert ['--python "python3.14"' in line for line in lines if "uv run" in line] == [True, True]

@@ -13,13 +13,13 @@ jobs:
     runs-on: ubuntu-latest
     timeout-minutes: 90
     steps:
-      - uses: actions/checkout@v4
+      - uses: actions/checkout@v7
         with:
-          fetch-depth: 0 # the install checks clone this clone
-      - uses: actions/setup-python@v5
+          fetch-depth: 0 # the checks clone this clone, and take the released notebooks from its history
+      - uses: actions/setup-python@v7
         with:
           python-version: "3.11"
-      - uses: mamba-org/setup-micromamba@v2
+      - uses: mamba-org/setup-micromamba@v3
         with:
           init-shell: none
-      - run: bash .ci/run # make lint, the install checks and make test
+      - run: bash .ci/run # make lint, the install checks, make test, and the newest Python

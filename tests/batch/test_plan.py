@@ -1,8 +1,11 @@
 """What the command accepts and refuses, before anything runs."""
 
+import re
+
 import pytest
 
 from bidiffusion.batch import cli, runner
+from bidiffusion.companion import files
 
 
 @pytest.fixture
@@ -48,7 +51,37 @@ def test_a_yaml_file_as_people_save_it(reproduce, tmp_path, encoding):
 def test_a_parameter_goes_to_the_notebooks_that_have_it(reproduce):
     assert reproduce("09", "03", "08", "-p", "D_plus", "2") == {"03": {"D_plus": 2}, "08": {}, "09": {}}
     assert reproduce("03", "08", "-p", "cells", "50") == {"03": {"cells": 50}, "08": {"cells": [50]}}
-    assert list(reproduce())[-2:] == ["15", "09"]
+
+
+def test_the_paper_comes_first_and_then_its_verdict(reproduce, checkout, capsys):
+    assert list(reproduce()) == [f"{number:02}" for number in range(16)]
+    text = capsys.readouterr().out
+    assert text.index("09_verdict") < text.index("47 reproduce, 5 are misprints") < text.index("10_round_off")
+    assert list(reproduce("--paper")) == [f"{number:02}" for number in range(10)]
+    assert capsys.readouterr().out.endswith("47 reproduce, 5 are misprints and 0 disagree.\n")
+
+
+@pytest.mark.parametrize("given", ["03 -p nu 0.6", "06 -p H 1000 -p cells 100", "08 -p nu [0.4,0.7] -p cells [9,20]"])
+def test_an_unstable_step_is_refused_with_a_remedy_that_works(reproduce, given):
+    message = reproduce(*given.split())
+    assert "method" not in message
+    stable = re.search(r"is unstable.*Use nu <= (.*)\.", message)[1]
+    words = re.sub(r" -p nu \S+", "", given).split()
+    assert isinstance(reproduce(*words, "-p", "nu", stable), dict)
+    assert "is unstable" in reproduce(*words, "-p", "nu", str(1.01 * float(stable)))
+
+
+def test_a_failure_after_saving_says_which_files_are_new(monkeypatch, tmp_path, capsys):
+    def saves_and_fails(source, values, folder):
+        files.replace(folder, {"data/audit.csv": b"new"})
+        raise runner.NotebookFailed("failed")
+
+    monkeypatch.setattr(cli.signal, "signal", lambda *_: None)
+    monkeypatch.setattr(runner, "run", saves_and_fails)
+    assert cli.main(["reproduce", "13", "--output", str(tmp_path)]) == 1
+    message = capsys.readouterr().err
+    assert "These files are new, and the others are as they were: data/audit.csv" in message
+    assert "untouched" not in message
 
 
 @pytest.mark.parametrize("given", [("cells", "1e2"), ("steps", "3000"), ("t_end", "0.12")])
@@ -77,6 +110,10 @@ def test_the_papers_own_values_are_no_change(reproduce, given):
         ("03 -p H [1,1]", "each once"),
         ("08 -p steps [1,2]", "each of the 3 grids"),
         ("03 -p cells open('made','w')", "must be"),
+        ("11 --paper", "--paper runs the paper's notebooks"),
+        ("03 -p t_end 1e12", "Lower cells, or t_end or steps"),
+        ("03 -p cells 1e13 -p steps 1", "must fit in memory"),
+        ("03 -p beta -1", "denominator"),
         ("03 -f absent.yaml", "can't be read"),
     ],
 )

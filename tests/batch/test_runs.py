@@ -1,53 +1,18 @@
 """The command and plain papermill, as real processes, in a copy of the checkout."""
 
 import json
-import os
 import shutil
 import signal
-import subprocess
 import sys
 import time
-from pathlib import Path
 
+import nbformat
 import pandas as pd
 import psutil
 import pytest
-from samples import CHECKOUT
+from kernels import contents, edit_file, finish, start
 
 pytestmark = pytest.mark.slow
-
-
-@pytest.fixture
-def checkout(tmp_path):
-    for folder in ("notebooks", "data", "figures"):
-        shutil.copytree(CHECKOUT / folder, tmp_path / folder, ignore=shutil.ignore_patterns(".*", "runs"))
-    (tmp_path / "lib/bidiffusion").mkdir(parents=True)
-    return tmp_path
-
-
-def start(folder, line):
-    program, *words = line.split()
-    environment = {name: value for name, value in os.environ.items() if name != "BIDIFFUSION_OUTPUT"}
-    return subprocess.Popen(
-        [Path(sys.executable).with_name(program), *words],
-        cwd=folder,
-        env=environment | {"JUPYTER_PREFER_ENV_PATH": "1", "NUMBA_NUM_THREADS": "1"},  # slow enough to interrupt
-        stdout=subprocess.PIPE,
-        stderr=subprocess.STDOUT,
-        text=True,
-    )
-
-
-def finish(process, status=0):
-    text = process.communicate(timeout=600)[0]
-    assert process.returncode == status, text
-    return text
-
-
-def contents(folder):
-    return {
-        path: path.read_bytes() for name in ("notebooks", "data", "figures") for path in (folder / name).rglob("*.*")
-    }
 
 
 def test_a_run_refreshes_the_checkout_and_a_second_changes_nothing(checkout):
@@ -87,13 +52,56 @@ def test_plain_papermill_is_as_safe(checkout):
 
 
 def test_a_failed_notebook_is_named_and_changes_nothing(tmp_path):
-    finish(start(tmp_path, "bidiffusion reproduce 03 -p cells 20 --output mine"))
+    finish(start(tmp_path, "bidiffusion reproduce 03 09 -p cells 20 --output mine"))
     before = contents(tmp_path / "mine")
-    text = finish(start(tmp_path, "bidiffusion reproduce 03 -p nu 0.7 --output mine"), 1)
+    text = finish(start(tmp_path, "bidiffusion reproduce 03 09 -p H -40 -p t_end 5 --output mine"), 1)
     assert "03_six_couplings failed in cell [" in text
-    assert "ValueError: nu = 0.7 is unstable" in text
+    assert "FloatingPointError: The values stopped being finite" in text
+    assert "Its earlier figures and tables are untouched" in text
+    assert "No verdict: 03_six_couplings failed" in text
     assert "Traceback" not in text
+    assert "method=" not in text
     assert contents(tmp_path / "mine") == before
+
+
+def test_plain_papermill_refreshes_the_checkout_at_the_papers_values(checkout):
+    (checkout / "data/mass_fig4.csv").unlink()
+    notebook = nbformat.read(checkout / "notebooks/03_six_couplings.ipynb", 4)
+    notebook.cells.insert(0, nbformat.v4.new_code_cell("# Parameters\nmine = 3"))  # which isn't papermill's
+    nbformat.write(notebook, checkout / "mine.ipynb")
+    finish(start(checkout, "papermill mine.ipynb out.ipynb -p cells 100"))
+    assert (checkout / "data/mass_fig4.csv").exists()
+
+
+def test_braces_in_a_folders_name(checkout, tmp_path_factory):
+    braced = shutil.copytree(checkout, tmp_path_factory.mktemp("parent") / "{paper}")
+    finish(start(braced, "bidiffusion reproduce 03 -p cells 20 --output {mine}"))
+    assert (braced / "{mine}/data/mass_fig4.csv").exists()
+
+
+def test_an_edited_notebook_is_called_so_and_runs_into_a_new_folder(checkout):
+    path = checkout / "notebooks/03_six_couplings.ipynb"
+    edit_file(path, "cells = 100", "cells = 20")
+    before = contents(checkout)
+    assert "was edited: its parameters cell has cells = 20" in finish(start(checkout, "bidiffusion reproduce 03"), 2)
+    assert "was edited" in finish(start(checkout, "bidiffusion reproduce 03 --output mine"))
+    record = json.loads((checkout / "mine/data/provenance/03_six_couplings.json").read_text())
+    assert (record["at_paper"], record["parameters"]["cells"]) == (False, 20)
+    assert contents(checkout) == before
+
+    edit_file(path, "cells = 20", "cells = 100")
+    edit_file(path, "D=given.D_minus", "D=0.2")
+    before = contents(checkout)
+    assert "was edited: its runs aren't the paper's" in finish(start(checkout, "bidiffusion reproduce 03"), 1)
+    assert contents(checkout) == before
+
+
+def test_a_check_that_fails_stops_a_batch_run_and_says_what_it_is(checkout):
+    edit_file(checkout / "notebooks/00_start_here.ipynb", "bd.Giles()", "bd.HeatFlux(1)")
+    before = contents(checkout)
+    text = finish(start(checkout, "bidiffusion reproduce 00"), 1)
+    assert "holds for the notebook's stored values, but not in this run: The first scheme keeps the mass" in text
+    assert contents(checkout) == before
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="sends a POSIX signal")

@@ -1,27 +1,22 @@
+"""The explorer's controls and readouts. How they look is in test_in_jupyterlab.py."""
+
 import itertools
-import os
-import secrets
-import shutil
-import socket
-import subprocess
-import sys
-import time
-import urllib.request
+import re
+from dataclasses import replace
 
 import pytest
-from samples import CHECKOUT
 
+from bidiffusion.studies import choices
 from bidiffusion.studies.explorer import COUPLINGS, SCHEMES, Explorer
 
 pytestmark = pytest.mark.slow
-QUIET_BROWSER = [
-    "--disable-background-networking",
-    "--disable-component-update",
-    "--disable-gpu",
-    "--disable-quic",
-    "--disable-sync",
-    "--no-first-run",
-]
+
+
+def explorer_at(**values):
+    explorer = Explorer()
+    for name, value in values.items():
+        (explorer.controls | explorer.coefficients[explorer.choice.coupling])[name].value = value
+    return explorer
 
 
 def test_every_choice_gives_a_picture_or_a_message():
@@ -47,69 +42,60 @@ def test_every_control_acts():
     assert "theta must be positive" in explorer.message.value
 
 
-@pytest.fixture
-def browser():
-    path = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None)
-    if path is None:
-        (pytest.fail if os.environ.get("CI") else pytest.skip)("the explorer's browser test needs Chromium")
-    from playwright.sync_api import sync_playwright
-
-    with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=path, args=QUIET_BROWSER)
-
-
-@pytest.fixture
-def lab(tmp_path):
-    """The address of the explorer in a JupyterLab of its own."""
-    shutil.copy(CHECKOUT / "notebooks" / "15_explorer.ipynb", tmp_path)
-    with socket.socket() as probe:
-        probe.bind(("127.0.0.1", 0))
-        port, token = probe.getsockname()[1], secrets.token_hex()
-    options = ["--no-browser", "--allow-root", "--ip=127.0.0.1", f"--port={port}", "--LabApp.news_url=None"]
-    options += [
-        "--LabApp.check_for_updates_class=jupyterlab.NeverCheckForUpdate",
-        "--LabApp.extension_manager=readonly",
-    ]
-    private = {f"JUPYTER_{name}_DIR": str(tmp_path / ".jupyter" / name) for name in ("CONFIG", "DATA", "RUNTIME")}
-    environment = os.environ | private | {"JUPYTER_TOKEN": token, "BIDIFFUSION_OUTPUT": str(tmp_path / "output")}
-    server = subprocess.Popen([sys.executable, "-m", "jupyterlab", *options], cwd=tmp_path, env=environment)
-    try:
-        for _ in range(600):
-            try:
-                urllib.request.build_opener(urllib.request.ProxyHandler({})).open(
-                    f"http://127.0.0.1:{port}/api"
-                ).close()
-                break
-            except OSError:
-                time.sleep(0.2)
-        yield f"http://127.0.0.1:{port}/lab/tree/15_explorer.ipynb?token={token}"
-    finally:
-        server.terminate()
-        server.wait(60)
+@pytest.mark.parametrize("values", [{"coupling": "channel", "psi": -1.23456789e-7}, {"coupling": "heat flux", "H": -5}])
+def test_the_titles_are_whole_and_clear_of_each_other(values):
+    explorer = explorer_at(scheme="finite volume, resistance", **values)
+    figure = explorer._figure
+    assert all(f"{name} = " in figure.get_suptitle() for name in COUPLINGS[values["coupling"]][1])
+    title = figure._suptitle.get_window_extent()
+    assert 0 <= title.x0 < title.x1 <= figure.bbox.x1
+    assert all(ax.get_tightbbox().y1 <= title.y0 for ax in figure.axes)
 
 
-def test_in_a_browser_a_control_changes_the_plot(browser, lab):
-    from playwright.sync_api import expect
+def test_growth_is_told_from_a_leak():
+    explorer = explorer_at(coupling="heat flux", H=-5)
+    assert abs(explorer.solution.mass_error) > 1e-3  # round-off, of values near 1e16
+    assert "the mass is kept" in explorer.message.value
+    assert "is no leak" in explorer.message.value
+    (line,) = explorer._axes[1].lines
+    assert abs(line.get_ydata()).max() < 0.01 * explorer._axes[1].get_ylim()[1]
+    explorer.controls["scheme"].value = "nodal, one-sided coupling"
+    assert "the scheme leaks" in explorer.message.value
 
-    expect.set_options(timeout=120_000)
-    page = browser.new_page(viewport={"width": 1400, "height": 1800})
-    page.set_default_timeout(120_000)
-    page.goto(lab)
-    expect(page.locator(".jp-RenderedImage img")).to_be_visible()  # the still picture
-    expect(page.get_by_text("| Idle")).to_be_visible()
-    page.get_by_role("menuitem", name="Run", exact=True).click()
-    page.locator('.lm-Menu-item[data-command="runmenu:run-all"]').click()
 
-    picture, message = page.locator("img.widget-image"), page.locator(".widget-html-content")
-    expect(message).to_contain_text("mass error -3.")
-    before = picture.screenshot()
-    address = picture.get_attribute("src")
-    page.get_by_label("coupling", exact=True).select_option("heat flux")
-    expect(picture).not_to_have_attribute("src", address)
-    assert picture.screenshot() != before
+def test_the_size_of_a_leak():
+    explorer = Explorer()  # whose mass is 1
+    assert f"loses up to {-100 * explorer.solution.mass['error'].min():.2g}%" in explorer.message.value
 
-    page.get_by_label("H", exact=True).fill("1000")
-    page.keyboard.press("Enter")
-    expect(message).to_contain_text("nu = 0.4 is unstable with HeatFlux(H=1000)")
-    expect(picture).to_be_hidden()
-    assert "Traceback" not in page.inner_text("body")
+
+@pytest.mark.parametrize(
+    ("values", "reason"),
+    [
+        ({"coupling": "heat flux", "H": 1000}, "ν = 0.40 is unstable"),
+        ({"coupling": "heat flux", "H": 1e6}, "ν = 0.40 is unstable"),
+        ({"D_minus": 1}, "ν = 0.40 is unstable"),
+        ({"coupling": "partition", "nu": 0.6}, "ν = 0.60 is unstable"),
+        ({"coupling": "heat flux", "H": -5, "t_end": 3}, "grow without bound"),
+        ({"coupling": "heat flux", "H": -1000, "scheme": "finite volume, resistance"}, "so strong a negative H"),
+        ({"coupling": "channel", "beta": -1}, "denominator"),
+        ({"scheme": "finite volume, resistance"}, "physical coupling"),
+    ],
+)
+def test_advice_is_in_the_controls_words_and_works(values, reason):
+    explorer = explorer_at(**values)
+    message, choice = explorer.message.value.lower(), explorer.choice
+    assert explorer.solution is None
+    assert reason.lower() in message
+    assert not re.search(r"method|cells|interface=|\bnu\b", message)
+
+    followed = [replace(choice, scheme=name) for name in re.findall(r"scheme to “(.*?)”", message)]
+    followed += [replace(choice, t_end=float(each)) for each in re.findall(r"time to ([\d.]+\d)", message)]
+    for nu in re.findall(r"ν to ([\d.]+\d)", message):
+        explorer.controls["nu"].value = float(nu)
+        assert explorer.choice.nu == float(nu)
+        followed.append(explorer.choice)
+    if "back to" in message:
+        followed.append(replace(choice, coefficients=COUPLINGS[choice.coupling][1]))
+    assert len(followed) == message.count("set ") > 0
+    for each in followed:
+        assert "steps" in choices.readout(each.solve())

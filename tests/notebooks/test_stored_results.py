@@ -37,6 +37,7 @@ def assert_was_run(path):
     assert cells[-1].outputs[0].text.startswith("Saved: ")
     for cell in cells:
         assert all(output.output_type != "error" and output.get("name") != "stderr" for output in cell.outputs)
+        assert "steps aside" not in str(cell.outputs)
         assert "run.figure(" not in cell.source or any("image/png" in each.get("data", ()) for each in cell.outputs)
 
 

@@ -2,6 +2,7 @@
 
 import shutil
 from dataclasses import replace
+from decimal import Decimal
 
 import pandas as pd
 import pytest
@@ -9,8 +10,8 @@ from samples import CHECKOUT
 
 import bidiffusion as bd
 from bidiffusion.batch.cli import main
-from bidiffusion.paper import ledger, parameters, settings
-from bidiffusion.paper.experiment import Experiment
+from bidiffusion.paper import ledger, parameters, readable, settings
+from bidiffusion.paper.reproduction import Reproduction
 
 
 @pytest.fixture
@@ -82,12 +83,17 @@ def test_a_wrong_factor_of_two_at_an_end_is_caught(monkeypatch, tmp_path):
     solution = bd.solve(problem, scheme, steps=size.steps, nu=settings.NU, arithmetic="weights")
 
     name = "08_boundary_conditions"
-    run = Experiment(name, parameters.paper_values(name) | {"output_dir": tmp_path})
+    run = Reproduction(name, parameters.paper_values(name) | {"output_dir": tmp_path})
     with pytest.raises(AssertionError, match="boundary_1e2.central gains -0.317"):
         run.record("boundary", {"boundary_1e2.central": solution})
     tables = ledger.stored_tables(CHECKOUT)
     tables["mass_boundary"].loc["boundary_1e2.central"] = [*solution.mass["total"], solution.mass_error]
     assert ledger.summary(ledger.ledger(tables, ledger.printed_values())).endswith("and 2 disagree.")
+
+
+def test_the_printed_numbers_are_shown_with_their_own_digits():
+    for text in ledger.printed_values()["printed"]:
+        assert Decimal(readable.scientific(text)).as_tuple() == Decimal(text).as_tuple()
 
 
 @pytest.mark.slow

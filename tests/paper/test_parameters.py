@@ -1,5 +1,6 @@
 """Notebooks 03 to 08 at other parameters, with their cells run in this process."""
 
+import json
 import os
 
 import nbformat
@@ -8,7 +9,7 @@ import pytest
 from matplotlib.figure import Figure
 
 from bidiffusion.batch.plan import notebooks
-from bidiffusion.paper import parameters
+from bidiffusion.paper import claims, parameters
 
 pytestmark = pytest.mark.slow
 SMALL = {"cells": 20, "t_end": 0.05}
@@ -28,20 +29,15 @@ def results(folder):
     return {path.name: path.read_bytes() for path in sorted(folder.glob("data/[mi]*.csv"))}
 
 
+def label(folder):
+    (path,) = folder.glob("data/provenance/*.json")
+    return json.loads(path.read_text())
+
+
 @pytest.fixture(autouse=True)
 def without_drawing(monkeypatch, tmp_path):
     monkeypatch.setattr(Figure, "savefig", lambda self, buffer, **_: buffer.write(self.get_suptitle().encode()))
     monkeypatch.chdir(tmp_path)
-
-
-@pytest.mark.parametrize("name", parameters.DECLARED)
-def test_the_parameters_cell_holds_the_papers_values(name):
-    imports, cell = [each for each in nbformat.read(notebooks()[name], 4).cells if each.cell_type == "code"][:2]
-    namespace, declared = {}, {}
-    exec(imports.source, namespace)
-    exec(cell.source, namespace, declared)
-    assert cell.metadata.tags == ["parameters"]
-    assert declared == parameters.paper_values(name) | {"t_end": None, "output_dir": None}
 
 
 @pytest.mark.parametrize("name", parameters.DECLARED)
@@ -51,9 +47,13 @@ def test_every_parameter_changes_the_result(name, tmp_path):
     run_cells(name, tmp_path / "base", **base)
     for parameter, value in parameters.paper_values(name).items():
         given = base | {parameter: others[parameter] if parameter in others else 1.25 * value}
-        run_cells(name, tmp_path / parameter, **given | ({"t_end": None} if parameter == "steps" else {}))
+        given |= {"t_end": None} if parameter == "steps" else {}
+        run_cells(name, tmp_path / parameter, **given)
         assert results(tmp_path / parameter) != results(tmp_path / "base"), parameter
         assert not (tmp_path / parameter / "data/claims").exists()
+        record = label(tmp_path / parameter)
+        assert record["at_paper"] is False
+        assert record["parameters"] == parameters.resolve(name, given), parameter
 
 
 @pytest.mark.parametrize("given", [{"cells": "2e2"}, {"nu": 0.25}, {"D_plus": 2}])
@@ -71,16 +71,20 @@ def test_notebook_08_takes_lists(tmp_path):
 
 
 @pytest.mark.parametrize(
-    "edit",
+    ("edit", "labelled"),
     [
-        ("D=D_minus", "D=0.2"),
-        ("settings.INITIAL[initial]", "lambda x: 2 - x"),
-        ('boundary="central"', 'boundary="one-sided"'),
-        ("nu=nu", "nu=0.2"),
-        ('"giles": bd.Giles(),', ""),
+        (("D=given.D_minus", "D=0.2"), {"D_minus": 0.2}),
+        (
+            ("settings.INITIAL[given.initial]", "lambda x: 2 - x"),
+            {"initial": "the function <lambda>, the function <lambda>"},
+        ),
+        (('boundary="central"', 'boundary="one-sided"'), {}),
+        (("**given.stepping", '**given.stepping | {"nu": 0.2}'), {"nu": 0.2}),
+        (("(given.H, given.theta)", "([5, 2], 3)"), {"H": [5, 2], "theta": 3}),
+        (('"giles": bd.Giles(),', ""), {}),
     ],
 )
-def test_an_edited_cell_never_overwrites_the_papers_results(edit, tmp_path, capsys):
+def test_an_edited_cell_never_overwrites_the_papers_results(edit, labelled, tmp_path, capsys):
     run_cells("03_six_couplings", tmp_path / "paper")
     before = results(tmp_path / "paper")
     run_cells("03_six_couplings", tmp_path / "paper", edit)
@@ -88,6 +92,28 @@ def test_an_edited_cell_never_overwrites_the_papers_results(edit, tmp_path, caps
     (own,) = (tmp_path / "runs").iterdir()
     assert results(own) != before
     assert f"Saved in {own}" in capsys.readouterr().out
+    assert label(own)["at_paper"] is False
+    assert label(own)["parameters"] == parameters.resolve("03_six_couplings", {}) | labelled
+
+
+@pytest.mark.parametrize(
+    "edit",
+    [
+        ('"Figure 4", solutions,', '"Figure 4", {"giles": solutions["giles"]},'),
+        ('figures.comparison("Figure 4", solutions, figures.WHOLE, zoom)', 'solutions["giles"].plot().figure'),
+        ('run.figure("fig4_six_couplings", ', "print("),
+    ],
+    ids=["some of the runs", "one's own", "none"],
+)
+def test_the_papers_runs_with_another_figure_arent_labelled_as_the_papers(edit, tmp_path):
+    run_cells("03_six_couplings", tmp_path, edit)
+    assert label(tmp_path)["at_paper"] is False
+
+
+def test_a_statement_that_stops_holding_stops_the_run(tmp_path, monkeypatch):
+    monkeypatch.setitem(claims.OF, "03_six_couplings", lambda runs: [claims.Claim("5.1", "Giles conserves.", False)])
+    with pytest.raises(AssertionError, match="not in this run: Giles conserves."):
+        run_cells("03_six_couplings", tmp_path)
 
 
 def test_a_write_that_fails_leaves_every_earlier_file_whole(tmp_path, monkeypatch):

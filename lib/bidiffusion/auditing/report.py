@@ -17,9 +17,17 @@ from .sizes import cell_by_cell, confirmed, rescaled_between
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Report:
+    """What `audit` found. Printed, it says so in words.
+
+    conserves        whether Σ sizes × u is kept, up to round-off
+    leaks            the fewest indices that explain the fault
+    conserved_sizes  sizes that the step does conserve, scaled to match most of the given ones, or None
+    stable           whether no small disturbance grows
+    """
+
     conserves: bool
-    leaks: list[int]  # the fewest indices that explain the fault
-    conserved_sizes: Array | None  # scaled to match most of the given sizes
+    leaks: list[int]
+    conserved_sizes: Array | None
     stable: bool
     _sizes: Array
     _excused: int  # cells at each end

@@ -48,7 +48,7 @@ class Notebook:
         if self._chosen:
             folders.check_destination(self._chosen, name, at_paper=True)
         style.use()
-        pd.set_option("display.max_colwidth", None, "display.max_rows", 200, "display.max_columns", 30)
+        style.use_for_tables()
 
     @property
     def parameters(self) -> dict[str, Any]:

@@ -1,11 +1,14 @@
-"""One look for all figures. The colours are Okabe and Ito's, which colour-blind readers can tell apart."""
+"""One look for all figures and tables. The colours are Okabe and Ito's, which colour-blind readers can tell apart."""
 
+import re
 from collections.abc import Iterable, Mapping
 from typing import Any
 
 import matplotlib as mpl
+import pandas as pd
 from matplotlib.figure import Figure
 
+from .. import frontend
 from ..couplings import Channel, Coupling, DirichletNeumann, Giles, HeatFlux, Membrane, Partition
 from ..solution import Solution
 
@@ -48,6 +51,18 @@ def use() -> None:
             "pdf.fonttype": 42,
         }
     )
+
+
+def use_for_tables() -> None:
+    pd.set_option("display.max_colwidth", None, "display.max_rows", 200, "display.max_columns", 30)
+    if frontend.in_a_kernel():
+        frontend.shell().display_formatter.formatters["text/html"].for_type(pd.DataFrame, _with_whole_numbers)
+
+
+def _with_whole_numbers(table: Any) -> str | None:
+    """In a narrow window, JupyterLab would break a number at the sign of its exponent."""
+    html = table._repr_html_()
+    return html and re.sub(r"<td>(?=-?\d[\d.eE+-]*</td>)", '<td style="white-space: nowrap">', html)
 
 
 def lines_for(couplings: Iterable[Coupling | None]) -> list[dict[str, Any]]:

@@ -15,7 +15,6 @@ class Experiment(Reproduction):
     def __init__(self, name: str, namespace: dict[str, Any]) -> None:
         super().__init__(name, namespace)
         namespace.update(self.parameters)  # those notebooks pass their variables straight to `solve`
-        pd.set_option("display.float_format", "{:.15g}".format)
 
     def interface(self, name: str) -> pd.DataFrame:
         """The last values on the two sides of the interface, of runs that were recorded."""

@@ -33,7 +33,12 @@ def numbers(ledger: pd.DataFrame) -> Table:
         printed, ours = scientific(row.printed), f"{row.recomputed:.15e}"
         pair = "<br>".join(f'<span style="{_NUMBER}">{each}</span>' for each in (printed, ours))
         marked = row.verdict != "reproduces"
-        verdict = f"<strong>{row.verdict}</strong><br>{escape(row.note)}" if marked else row.verdict
+        if marked:
+            verdict = f"<strong>{row.verdict}</strong><br>{escape(row.note)}"
+        elif row.difference:
+            verdict = f'{row.verdict}<br>to <span style="white-space: nowrap">{abs(row.difference):.1e}</span>'
+        else:
+            verdict = f"{row.verdict}<br>exactly"
         rows.append(_row([escape(_in_words(row.id)), pair, verdict], marked))
         lines.append(f"{row.id:40} {printed:23} {ours} {row.verdict}")
     return Table(_table(["number", "printed<br>ours", "verdict"], rows), "\n".join(lines))

@@ -36,6 +36,7 @@ class Reproduction(Notebook):
         changed = parameters.changes(name, self.parameters)  # which also checks them, before any work
         if self._chosen and not self.live:
             folders.check_destination(self._chosen, name, at_paper=not changed)
+        pd.set_option("display.float_format", "{:.15g}".format)  # the last digits are the point
 
     def __repr__(self) -> str:
         changes = parameters.changes(self.name, self.parameters)

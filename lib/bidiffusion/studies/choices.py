@@ -93,7 +93,7 @@ def readout(solution: Solution) -> str:
     if last > 2 * first:
         text += (
             f" The values have grown {last / first:.2g}-fold, in both signs, as the coupling pumps uphill."
-            " That growth belongs to the problem, and is no leak."
+            " That growth belongs to the problem, and is no leak. Round-off grows with it."
         )
     return text
 
@@ -152,5 +152,8 @@ def _runs(choice: Choice) -> bool:
 
 
 def _content(solution: Solution) -> Array:
-    """∫|u| dx at each saved time, near enough."""
-    return abs(solution.to_frame()["u"].to_numpy().reshape(len(solution.t), -1) / _CELLS).sum(axis=1)
+    """∫|u| dx at each saved time, summed as the mass is."""
+    amounts = abs(solution.to_frame()["u"].to_numpy().reshape(len(solution.t), 2, -1)) / _CELLS  # by time and layer
+    if isinstance(solution.scheme, Nodal):
+        amounts[:, :, [0, -1]] /= 2
+    return amounts.sum(axis=(1, 2))

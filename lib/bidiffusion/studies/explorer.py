@@ -49,9 +49,9 @@ class Explorer:
         self._picture: dict[str, Any] = {}
         self._output = DisplayHandle()
         self._displayed = False
-        self._figure = Figure(figsize=(10, 3.4))
+        self._figure = Figure(figsize=(10, 3.7))
         self._axes = self._figure.subplots(1, 2)
-        self._figure.subplots_adjust(0.08, 0.15, 0.98, 0.8, wspace=0.3)  # fixed margins are quicker to draw
+        self._figure.subplots_adjust(0.08, 0.13, 0.98, 0.77, wspace=0.3)  # fixed margins are quicker to draw
         panel = widgets.HBox([widgets.VBox(list(self.controls.values())), self._shown], layout={"flex_flow": "wrap"})
         self._box = widgets.VBox([panel, self.message])
         for group in (self.controls, *self.coefficients.values()):
