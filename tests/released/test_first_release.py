@@ -47,7 +47,9 @@ def test_a_released_notebook_is_safe_in_a_live_kernel_too(release, checkout):
     before = contents(checkout)
     notebook = LiveKernel(shutil.copy(release / "notebooks/03_six_couplings.ipynb", checkout / "mine.ipynb"), {})
     try:
+        notebook.cells.insert(-1, "alpha = 'a name that the reader uses for something else'")
         notebook.run_all()
+        notebook.run("output_dir = ")
         notebook.edit("bd.Layer(0.5, D=D_minus)", "bd.Layer(0.5, D=0.2)")
         notebook.run("run = ", "run = ", "def solve(", "run.figure(")
         assert "Run the cell with run.record" in notebook.attempt("run.save()").error

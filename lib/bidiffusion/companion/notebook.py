@@ -7,6 +7,7 @@ import platform
 from collections.abc import Collection, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
+from functools import cached_property
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
@@ -50,7 +51,7 @@ class Notebook:
         style.use()
         style.use_for_tables()
 
-    @property
+    @cached_property
     def parameters(self) -> dict[str, Any]:
         return {}
 
@@ -85,7 +86,7 @@ class Notebook:
             self._kept.timed |= {f"figures/{name}.png", f"figures/{name}.pdf"}
         else:
             self.table(f"curves/{name}", _curves(figure))
-        display(Image(self._kept.files[f"figures/{name}.png"], alt=figure.get_suptitle()))
+        display(Image(self._kept.files[f"figures/{name}.png"], metadata={"alt": figure.get_suptitle()}))
 
     @contextmanager
     def check(self, claim: str) -> Iterator[None]:

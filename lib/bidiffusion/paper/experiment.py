@@ -1,6 +1,7 @@
 """Only for readers' copies of notebooks 03 to 08 from the first release. Today's use `Reproduction`."""
 
 from collections.abc import Mapping
+from functools import cached_property
 from typing import Any
 
 import pandas as pd
@@ -8,6 +9,7 @@ import pandas as pd
 from ..companion.guide import RunACell
 from ..solution import Solution
 from . import ledger
+from .parameters import Parameters
 from .reproduction import Reproduction
 
 
@@ -15,6 +17,11 @@ class Experiment(Reproduction):
     def __init__(self, name: str, namespace: dict[str, Any]) -> None:
         super().__init__(name, namespace)
         namespace.update(self.parameters)  # those notebooks pass their variables straight to `solve`
+
+    @cached_property
+    def parameters(self) -> Parameters:
+        """Read once: a later cell of the reader's may use one of the names for something else."""
+        return super().parameters
 
     def interface(self, name: str) -> pd.DataFrame:
         """The last values on the two sides of the interface, of runs that were recorded."""
