@@ -65,7 +65,10 @@ def test_growth_is_told_from_a_leak():
 
 def test_the_size_of_a_leak():
     explorer = Explorer()  # whose mass is 1
-    assert f"loses up to {-100 * explorer.solution.mass['error'].min():.2g}%" in explorer.message.value
+    assert f"loses up to {-100 * explorer.solution.mass['error'].min():.2g}% of" in explorer.message.value
+    explorer = explorer_at(scheme="nodal, one-sided ends", coupling="heat flux", H=-3)  # which loses a little at first
+    assert f"gains up to {100 * explorer.solution.mass_error:.2g}% of the initial mass" in explorer.message.value
+    assert explorer._axes[1].lines[0].get_ydata()[-1] == pytest.approx(100 * explorer.solution.mass_error)
 
 
 @pytest.mark.parametrize(
@@ -75,7 +78,7 @@ def test_the_size_of_a_leak():
         ({"coupling": "heat flux", "H": 1e6}, "ν = 0.40 is unstable"),
         ({"D_minus": 1}, "ν = 0.40 is unstable"),
         ({"coupling": "partition", "nu": 0.6}, "ν = 0.60 is unstable"),
-        ({"coupling": "heat flux", "H": -5, "t_end": 3}, "grow without bound"),
+        ({"coupling": "heat flux", "H": -5, "t_end": 3}, "grow without bound. Set the time to 1,"),
         ({"coupling": "heat flux", "H": -1000, "scheme": "finite volume, resistance"}, "so strong a negative H"),
         ({"coupling": "channel", "beta": -1}, "denominator"),
         ({"scheme": "finite volume, resistance"}, "physical coupling"),
@@ -89,7 +92,7 @@ def test_advice_is_in_the_controls_words_and_works(values, reason):
     assert not re.search(r"method|cells|interface=|\bnu\b", message)
 
     followed = [replace(choice, scheme=name) for name in re.findall(r"scheme to “(.*?)”", message)]
-    followed += [replace(choice, t_end=float(each)) for each in re.findall(r"time to ([\d.]+\d)", message)]
+    followed += [replace(choice, t_end=float(each)) for each in re.findall(r"time to ([\d.]*\d)", message)]
     for nu in re.findall(r"ν to ([\d.]+\d)", message):
         explorer.controls["nu"].value = float(nu)
         assert explorer.choice.nu == float(nu)

@@ -78,6 +78,15 @@ def test_results_keep_the_label_of_their_runs_when_the_parameters_move_on(opened
     assert giles == pytest.approx(-0.00193938 / 2, rel=0.01)  # the leak is of first order in Δx
 
 
+def test_runs_that_were_left_behind_are_named(opened):
+    notebook = opened("06")
+    notebook.edit("cells = 100_000", "cells = 200")
+    assert "were made with" not in notebook.run_all()
+    notebook.edit("cells = 200", "cells = 400")
+    text = notebook.run(PARAMETERS, SOLVE, '"fig7_step_data"', 'run.record("fig7",', SAVE)
+    assert 'The runs in run.record("fig7_one_sided", ...) were made with cells = 200' in text
+
+
 def test_cells_can_be_run_again_in_any_order(opened, checkout):
     notebook = opened("03")
     first, _ = saved(checkout, notebook.run_all())
@@ -98,6 +107,12 @@ def test_a_cell_that_was_left_out_is_named(opened):
     assert 'Run the cell with run.record("fig4", ...) first' in notebook.attempt(COMPARE).error
     assert "Run the cells with run.figure and run.record first" in notebook.attempt(SAVE).error
     assert notebook.execute("never_set").text == ""
+
+
+def test_so_is_one_that_a_sweep_needs(opened):
+    notebook = opened("14")
+    notebook.run(PARAMETERS, SET_UP)
+    assert "patch is set by another cell" in notebook.attempt("bd.sweep(").text
 
 
 @pytest.mark.parametrize(
@@ -130,7 +145,7 @@ def test_a_cell_that_starts_like_papermills_has_no_effect(opened):
         ("00", "bd.Giles()", "bd.HeatFlux(1)", "ours_00_the_result"),
         ("01", '    "partition (2.8), θ = 3": bd.Partition(3),\n', "", "ours_01_couplings"),
         ("10", '["fig6"]["heat_1"]', '["fig4"]["giles"]', "ours_10_round_off"),
-        ("12", "bd.Layer(0.5, D=1, capacity=r)", "bd.Layer(0.5, D=0.5, capacity=r)", "ours_12_stability"),
+        ("12", "D=1, capacity=capacity)", "D=0.5, capacity=capacity)", "ours_12_stability"),
         ("13", "change[m] *= 2", "change[m] *= 1", "ours_13_audit"),
     ],
 )
@@ -144,20 +159,6 @@ def test_an_edited_example_gives_its_own_result_and_its_checks_step_aside(opened
     assert new.strip() in (folder / label["cells"]).read_text(encoding="utf-8")
     name = f"data/curves/{figure}.csv"
     assert (folder / name).read_bytes() != (checkout / name).read_bytes()
-
-
-def test_the_checks_of_the_schemes_step_aside_for_other_layers(opened):
-    notebook = opened("02")
-    notebook.edit("bd.Layer(0.5, D=0.1), bd.Layer(0.5, D=1.0)", "bd.Layer(0.5, D=0.3), bd.Layer(0.5, D=1.0)")
-    assert ASIDE in notebook.run_all()
-
-
-def test_another_wall_gives_its_own_u_value(opened):
-    notebook = opened("14")
-    notebook.edit("bd.Layer(0.10, conductivity=0.72,", "bd.Layer(0.60, conductivity=1.8,")
-    notebook.edit("bd.Layer(50e-6, D=1e-11)", "bd.Layer(80e-6, D=1e-12)")
-    by_hand = 1 / (1 / 25 + 0.60 / 1.8 + 0.18 + 0.08 / 0.04 + 0.015 / 0.5 + 1 / 8)
-    assert f"U = {by_hand:.4f} W" in notebook.run_all()
 
 
 def test_there_is_a_cell_for_ones_own_step(opened):

@@ -19,8 +19,8 @@ def mass_over_time(title: str, solutions: Mapping[str, Solution]) -> Figure:
     for (label, solution), look in zip(solutions.items(), cycle(style.LINES)):
         values.plot(*profile(solution), **look, label=label)
         masses.plot(solution.t, 100 * solution.mass["error"] / solution.mass["total"].iloc[0], **look)
-    values.set(title=f"(a) the profiles at t = {first.t[-1]:g} look alike", xlabel="x", ylabel="u, v")
-    masses.set(title="(b) their masses don't", xlabel="t", ylabel="mass gained, in %")
+    values.set(title=f"(a) the profiles at t = {first.t[-1]:g}", xlabel="x", ylabel="u, v")
+    masses.set(title="(b) their masses", xlabel="t", ylabel="mass gained, in %")
     style.legend_below(figure)
     return figure
 

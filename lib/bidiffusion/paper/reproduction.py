@@ -100,6 +100,7 @@ class Reproduction(Notebook):
             for table in self._tables:
                 self._require_the_same_runs(table)
         self._tell_of_other_values()
+        self._tell_of_mixed_runs()
         super().save()
 
     def _recorded(self, table: str) -> Mapping[str, Solution] | None:
@@ -134,6 +135,16 @@ class Reproduction(Notebook):
                 f"{_listed({name: asked[name] for name in other})}.\n"
                 "If you have changed it since, run the cell with bd.solve again, and the cells below it."
             )
+
+    def _tell_of_mixed_runs(self) -> None:
+        asked, shared = self.parameters, self._used_parameters()
+        for table in self._tables:
+            used = provenance.parameters_of(list((self._recorded(table) or {}).values()), asked)
+            if other := {name: value for name, value in used.items() if name not in shared and value != asked[name]}:
+                print(
+                    f'The runs in run.record("{table}", ...) were made with {_listed(other)}, unlike the others. '
+                    "To bring them up to date, run their cell with bd.solve again, and the cells below it."
+                )
 
     def _require_the_same_runs(self, table: str) -> None:
         drawn, recorded = self._drawn(table), self._recorded(table)

@@ -40,6 +40,12 @@ def true_values(solution: Solution) -> Array:
     return np.concatenate([np.r_[reference.at(x[:1], t, "right"), reference.at(x[1:], t, "left")] for x in solution.x])
 
 
+def relative_leak(solution: Solution) -> float:
+    """The mass error, over the mass of the largest value in all layers: the mass itself may be 0."""
+    capacity = sum(layer.capacity * layer.length for layer in solution.problem.layers)
+    return solution.mass_error / (capacity * solution.to_frame()["u"].abs().max())
+
+
 def convergence_figure(refined: pd.DataFrame, conditions: Sequence[str]) -> Figure:
     figure, axes = style.panels("Error against the grid (ours, not the paper's)", len(conditions), sharey=True)
     looks = dict(zip(refined["scheme"].unique(), cycle(zip(style.LINES, "os^Dv*"))))
@@ -74,7 +80,8 @@ def cost_figure(table: pd.DataFrame) -> Figure:
     for (method, runs), look, marker in zip(table.groupby("method"), style.LINES, "os"):
         ax.loglog(runs["seconds"], runs["error"], **look, marker=marker, label=method)
         for run in runs.itertuples():
-            side: dict[str, Any] = {"xytext": (5, 4)} if method == "explicit" else {"xytext": (-5, -10), "ha": "right"}
+            slower = run.seconds > table.loc[table["cells"] == run.cells, "seconds"].min()
+            side: dict[str, Any] = {"xytext": (5, 4)} if slower else {"xytext": (-5, -10), "ha": "right"}
             ax.annotate(
                 str(run.cells),
                 (run.seconds, run.error),

@@ -19,7 +19,7 @@ from .stability import largest_nu
 
 _CELLS = 50
 NU_STEP = 0.01  # of its slider, and its least value
-ROUND_OFF = 1e-11  # of the mass: a rounding in each of 1e5 steps. The least leak of these schemes is far above it
+_ROUND_OFF = 1e-11  # of ∫|u| dx: a rounding in each of 1e5 steps. The least leak of these schemes is far above it
 SCHEMES = {
     "nodal, central": Nodal(_CELLS),
     "nodal, one-sided ends": Nodal(_CELLS, boundary="one-sided"),
@@ -76,24 +76,30 @@ class Choice:
 
 
 def leak(solution: Solution) -> Array:
-    """The mass gained by each saved time, over the most of ∫|u| dx so far: round-off grows with the values."""
-    return solution.mass["error"].to_numpy() / np.maximum.accumulate(_content(solution))
+    """The mass gained by each saved time, over the initial mass."""
+    return solution.mass["error"].to_numpy() / solution.mass["total"].iloc[0]
+
+
+def round_off(solution: Solution) -> Array:
+    """How much of `leak` may be round-off, which grows with the values."""
+    return _ROUND_OFF * np.maximum.accumulate(_content(solution)) / solution.mass["total"].iloc[0]
 
 
 def mass_in_words(solution: Solution) -> str:
-    worst = max(leak(solution), key=abs)
-    if abs(worst) <= ROUND_OFF:
+    leaks = leak(solution)[abs(leak(solution)) > round_off(solution)]
+    if not leaks.size:
         return "the mass is kept, to round-off"
+    worst = max(leaks, key=abs)
     return f"the scheme leaks: it {'gains' if worst > 0 else 'loses'} up to {100 * abs(worst):.2g}%"
 
 
 def readout(solution: Solution) -> str:
-    text = f"After {solution.steps:,} steps, {mass_in_words(solution)}."
+    text = f"After {solution.steps:,} steps, {mass_in_words(solution)}.".replace("%", "% of the initial mass")
     first, *_, last = _content(solution)
     if last > 2 * first:
         text += (
             f" The values have grown {last / first:.2g}-fold, in both signs, as the coupling pumps uphill."
-            " That growth belongs to the problem, and is no leak. Round-off grows with it."
+            " That growth belongs to the problem, and is no leak. Round-off grows with it, and so may a scheme's leak."
         )
     return text
 
@@ -130,8 +136,10 @@ def _other_choices(choice: Choice) -> Iterator[tuple[str, Choice]]:
         yield f"set ν to {stable:.2f}", replace(choice, nu=stable)
     scheme = "nodal, central" if choice.scheme == "finite volume, resistance" else "finite volume, resistance"
     yield f"set the scheme to “{scheme}”", replace(choice, scheme=scheme)
-    if choice.nu <= _limit(choice) and choice.t_end > 0.001:
-        yield "set the time to 0.001", replace(choice, t_end=0.001)
+    if choice.nu <= _limit(choice):
+        shorter = (replace(choice, t_end=t) for t in (1, 0.1, 0.01, 0.001) if t < choice.t_end)
+        if longest := next(filter(_runs, shorter), None):
+            yield f"set the time to {longest.t_end:g}", longest
     usual = COUPLINGS[choice.coupling][1]
     if changed := [f"{name} back to {value:g}" for name, value in usual.items() if choice.coefficients[name] != value]:
         yield f"set {' and '.join(changed)}", replace(choice, coefficients=usual)

@@ -99,8 +99,8 @@ class Explorer:
         values.set(title="the profile, and dotted, its start", xlabel="x", ylabel="u, v")
         values.relim()
         values.autoscale_view()
-        reach = 1.1 * max(abs(leak).max(), 100 * choices.ROUND_OFF)  # so that round-off stays flat
-        masses.set(title=choices.mass_in_words(solution), xlabel="t", ylabel="mass gained, in % of ∫|u| dx")
+        reach = 1.1 * max(abs(leak).max(), 100 * choices.round_off(solution).max())  # so that round-off stays flat
+        masses.set(title=choices.mass_in_words(solution), xlabel="t", ylabel="mass gained, in % of the start")
         masses.set(xlim=(0, choice.t_end), ylim=(-reach, reach))
         self._figure.savefig(buffer := io.BytesIO(), format="png", dpi=90, metadata={"Software": None})
         return buffer.getvalue()

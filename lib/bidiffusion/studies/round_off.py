@@ -13,6 +13,11 @@ from ..solution import Solution
 from ..solver import solve
 
 
+def in_words(solution: Solution) -> str:
+    layers, cells = len(solution.problem.layers), np.sum(solution.scheme.cells)
+    return f"{layers} layer{'s' * (layers > 1)}, {cells:,} cells"
+
+
 def table(case: str, weights: Solution, flux: Solution, predicted: pd.Series) -> pd.DataFrame:
     """Every tenth save, and each of the first ten."""
     steps = np.round(weights.t / weights.dt).astype(int)

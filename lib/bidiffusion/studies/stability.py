@@ -26,10 +26,15 @@ def largest_nu(problem: Problem, scheme: Scheme) -> float:
     return max_stable_dt(problem, scheme) / discretise(problem, scheme).dt_per_nu
 
 
+def spacings(problem: Problem, scheme: Scheme) -> list[float]:
+    """Δx in each layer."""
+    return [strip.dx for strip in discretise(problem, scheme).strips]
+
+
 def figure(limits: pd.DataFrame) -> Figure:
     drawn, axes = style.panels("The largest stable ν (ours, not the paper's)", 2, sharey=True)
     looks = cycle(zip(style.LINES, "os^Dv*"))
-    titles = ("(a) heat flux coupling, with the paper's D", "(b) contact on the nodal grid, with equal D")
+    titles = ("(a) heat flux coupling", "(b) perfect contact")
     for ax, title, (variable, rows) in zip(axes, titles, limits.groupby("variable", sort=False)):
         for (scheme, curve), (look, marker) in zip(rows.groupby("scheme", sort=False), looks):
             ax.semilogx(curve["value"], curve["nu"], **look, marker=marker, label=scheme)
