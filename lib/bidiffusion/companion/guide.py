@@ -19,15 +19,15 @@ class _Guide:
 
     def __call__(self, result: Any) -> None:
         error = getattr(result, "error_in_exec", None)
-        if not isinstance(error, NameError) or self._path() is None:
+        if not isinstance(error, NameError) or (path := self._path()) is None:
             return
-        for cell in cells.code_cells(self._path()):
+        for cell in cells.code_cells(path):
             if error.name in cells.names_set_by(cell.source):
                 print(f"{error.name} is set by another cell. Run the one that starts with this line first:")
                 print(f"    {cell.source.splitlines()[0]}")
                 return
 
-    def _path(self) -> Any:
+    def _path(self) -> Path | None:
         """The reader's own copy, if it lies here."""
         places = (Path(f"{self.notebook}.ipynb"), folders.SHIPPED / "notebooks" / f"{self.notebook}.ipynb")
         return next(filter(Path.is_file, places), None)

@@ -86,7 +86,8 @@ def round_off(solution: Solution) -> Array:
 
 
 def mass_in_words(solution: Solution) -> str:
-    leaks = leak(solution)[abs(leak(solution)) > round_off(solution)]
+    gained = leak(solution)
+    leaks = gained[abs(gained) > round_off(solution)]
     if not leaks.size:
         return "the mass is kept, to round-off"
     worst = max(leaks, key=abs)
@@ -118,8 +119,8 @@ def advice(choice: Choice, error: Exception) -> str:
 def _reason(choice: Choice, error: Exception) -> str:
     if choice.scheme == "finite volume, resistance" and choice.coupling == "Giles":
         return "This scheme needs a physical coupling, and Giles is a mistake in a scheme."
-    if choice.nu > _limit(choice):
-        return f"ν = {choice.nu:.2f} is unstable here: the limit is {_limit(choice):.3g}."
+    if choice.nu > (limit := _limit(choice)):
+        return f"ν = {choice.nu:.2f} is unstable here: the limit is {limit:.3g}."
     if choice.coupling == "channel" and Channel.rule in str(error):
         return f"{Channel.rule}, and here it doesn't."
     if "half cells" in str(error):
@@ -131,12 +132,13 @@ def _reason(choice: Choice, error: Exception) -> str:
 
 def _other_choices(choice: Choice) -> Iterator[tuple[str, Choice]]:
     """Each with one control changed."""
-    stable = math.floor(min(_limit(choice), choice.nu / 2 if choice.nu <= _limit(choice) else 1) / NU_STEP) * NU_STEP
+    limit = _limit(choice)
+    stable = math.floor(min(limit, choice.nu / 2 if choice.nu <= limit else 1) / NU_STEP) * NU_STEP
     if stable >= NU_STEP:
         yield f"set ν to {stable:.2f}", replace(choice, nu=stable)
     scheme = "nodal, central" if choice.scheme == "finite volume, resistance" else "finite volume, resistance"
     yield f"set the scheme to “{scheme}”", replace(choice, scheme=scheme)
-    if choice.nu <= _limit(choice):
+    if choice.nu <= limit:
         shorter = (replace(choice, t_end=t) for t in (1, 0.1, 0.01, 0.001) if t < choice.t_end)
         if longest := next(filter(_runs, shorter), None):
             yield f"set the time to {longest.t_end:g}", longest
