@@ -6,8 +6,8 @@ from tempfile import TemporaryDirectory
 
 import pytest
 
-from bidiffusion.batch.cli import fill_caches
-from bidiffusion.batch.plan import notebooks
+from bidiffusion.companion.command.cli import fill_caches
+from bidiffusion.companion.command.plan import notebooks
 from bidiffusion.companion.folders import OUTPUT_VARIABLE
 
 

@@ -12,8 +12,8 @@ import numba
 import numpy as np
 from timing import H
 
-from bidiffusion.checks import Array
 from bidiffusion.paper.settings import D_MINUS, D_PLUS, NU
+from bidiffusion.support.arrays import Array
 
 Stepper = Callable[[int], Array]
 NU_MINUS = NU * D_MINUS / D_PLUS

@@ -15,9 +15,9 @@ import peers
 from timing import PROBLEM, H, in_turns, once, print_table
 
 import bidiffusion as bd
-from bidiffusion.checks import Array
 from bidiffusion.companion import style
 from bidiffusion.paper import settings
+from bidiffusion.support.arrays import Array
 
 _STEPS = {100: 3000, 10**4: 100_000, 10**5: 50_000, 10**7: 20_000}
 _PEER_SECONDS = 2.0  # a slow peer takes fewer steps, but enough to dwarf its copying in and out

@@ -6,7 +6,6 @@ import pytest
 from samples import STEP, two_layers, values
 
 import bidiffusion as bd
-from bidiffusion.laws import Law
 
 RUNS = [{"steps": 50}, {"steps": 60_000}, {"t_end": 0.1, "method": "implicit"}]
 rate = 1.0

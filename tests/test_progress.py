@@ -5,7 +5,7 @@ import pytest
 from samples import STEP, two_layers
 
 import bidiffusion as bd
-from bidiffusion import progress
+from bidiffusion.support import progress
 
 WALL = bd.Problem(
     [

@@ -14,8 +14,8 @@ HERE = Path(__file__).parent
 CHECKOUT = HERE.parents[1]
 SOURCES = ["CITATION.cff", "CONTRIBUTING.md", "LICENSE", "docs/*.*", "figures/*.png", "notebooks/[0-9][0-9]_*.ipynb"]
 RETURNED = [
-    "bidiffusion.analytic.solution.ExactSolution",
-    "bidiffusion.auditing.report.Report",
+    "bidiffusion.tools.analytic.solution.ExactSolution",
+    "bidiffusion.tools.auditing.report.Report",
 ]  # by `exact` and `audit`
 
 

@@ -1,22 +1,27 @@
 """Diffusion through layers in one dimension, with the mass accounted for. `__all__` lists the public names."""
 
-from .analytic.solution import exact
-from .auditing.report import audit
-from .couplings import Channel, DirichletNeumann, Flux, Giles, HeatFlux, Membrane, Partition
-from .ends import Dirichlet, Neumann, Robin
-from .problem import Layer, Problem
-from .schemes import FiniteVolume, Nodal
-from .solution import Solution
-from .solver import solve
-from .stability import max_stable_dt
-from .sweeping import sweep
+from . import couplings as couplings
+from .discrete.schemes import FiniteVolume, Nodal
+from .model.couplings import Channel, DirichletNeumann, Flux, FluxLaw, Giles, HeatFlux, Membrane, Partition
+from .model.ends import Dirichlet, Neumann, Robin
+from .model.problem import Layer, Problem
+from .model.tables import Table
+from .results.solution import Solution
+from .solving.solve import solve
+from .stepping.stability import max_stable_dt
+from .support.accuracy import AccuracyWarning
+from .tools.analytic.solution import exact
+from .tools.auditing.report import audit
+from .tools.sweeping import sweep
 
 __all__ = [
+    "AccuracyWarning",
     "Channel",
     "Dirichlet",
     "DirichletNeumann",
     "FiniteVolume",
     "Flux",
+    "FluxLaw",
     "Giles",
     "HeatFlux",
     "Layer",
@@ -27,6 +32,7 @@ __all__ = [
     "Problem",
     "Robin",
     "Solution",
+    "Table",
     "audit",
     "exact",
     "max_stable_dt",

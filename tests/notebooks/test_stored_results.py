@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 from samples import CHECKOUT
 
-from bidiffusion.batch.plan import notebooks
+from bidiffusion.companion.command.plan import notebooks
 
 TABLES = sorted(
     path.relative_to(CHECKOUT).as_posix() for path in CHECKOUT.glob("data/**/*.csv") if path.parent.name != "published"

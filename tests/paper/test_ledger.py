@@ -9,7 +9,7 @@ import pytest
 from samples import CHECKOUT
 
 import bidiffusion as bd
-from bidiffusion.batch.cli import main
+from bidiffusion.companion.command.cli import main
 from bidiffusion.paper import ledger, parameters, readable, settings
 from bidiffusion.paper.reproduction import Reproduction
 
@@ -74,9 +74,9 @@ def test_missing_damaged_and_foreign_tables_get_no_pass(folder, capsys):
 def test_a_wrong_factor_of_two_at_an_end_is_caught(monkeypatch, tmp_path):
     central = bd.Nodal._end
 
-    def halved(self, end, strip):
-        joint = central(self, end, strip)
-        return replace(joint, updated=joint.updated._replace(right=strip.size))
+    def halved(self, end, place):
+        joint = central(self, end, place)
+        return replace(joint, updated=joint.updated._replace(right=place.strip.size))
 
     monkeypatch.setattr(bd.Nodal, "_end", halved)
     problem, scheme, size = settings.RUNS["boundary"]["boundary_1e2.central"]

@@ -8,7 +8,7 @@ from typing import Any
 
 import nbformat
 
-from .. import checks
+from ..support import checks
 
 
 def code_cells(path: Path) -> list[Any]:

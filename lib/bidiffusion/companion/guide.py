@@ -3,7 +3,7 @@
 from pathlib import Path
 from typing import Any
 
-from .. import frontend
+from ..support import frontend
 from . import cells, folders
 
 

@@ -17,7 +17,7 @@ import pandas as pd
 from IPython.display import Image, display
 from matplotlib.figure import Figure
 
-from .. import frontend
+from ..support import frontend
 from . import cells, files, folders, guide, style
 
 _PACKAGES = ["bidiffusion", "matplotlib", "numba", "numpy", "pandas", "scipy"]

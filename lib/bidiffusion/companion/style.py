@@ -8,9 +8,9 @@ import matplotlib as mpl
 import pandas as pd
 from matplotlib.figure import Figure
 
-from .. import frontend
-from ..couplings import Channel, Coupling, DirichletNeumann, Giles, HeatFlux, Membrane, Partition
-from ..solution import Solution
+from ..model.couplings import Channel, Coupling, DirichletNeumann, Giles, HeatFlux, Membrane, Partition
+from ..results.solution import Solution
+from ..support import frontend
 
 BLUE, RED, GREEN, SKY, ORANGE, PURPLE = "#0072B2", "#D55E00", "#009E73", "#56B4E9", "#E69F00", "#CC79A7"
 GREY = "0.45"

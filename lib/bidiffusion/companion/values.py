@@ -4,7 +4,7 @@ import re
 from collections.abc import Callable
 from typing import Any
 
-from .. import checks
+from ..support import checks
 
 Rule = Callable[[str, Any], Any]  # (name, value as given) -> the value to use
 

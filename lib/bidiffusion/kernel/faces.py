@@ -45,7 +45,7 @@ def face_flux(law: Any, u: float, v: float, left: float, right: float) -> float:
         far_gap = far - _evaluate(law, u - left * far, v + right * far)
         if not math.isfinite(far_gap):
             far = (near + far) / 2
-        elif far_gap / near_gap > 0:
+        elif far_gap != 0 and (far_gap > 0) == (near_gap > 0):
             near, near_gap, far = far, far_gap, 2 * far if abs(far) >= abs(direct) else direct
         else:
             break
@@ -54,6 +54,8 @@ def face_flux(law: Any, u: float, v: float, left: float, right: float) -> float:
 
     # Regula falsi, with the Illinois rule against an end that sticks.
     for _ in range(200):
+        if far_gap == near_gap:  # both have underflowed
+            return far
         trial = far - far_gap / (far_gap - near_gap) * (far - near)
         gap = trial - _evaluate(law, u - left * trial, v + right * trial)
         if abs(gap) <= 1e-15 * abs(trial) or abs(far - near) <= 2e-16 * (abs(trial) + abs(u - v) / (left + right)):

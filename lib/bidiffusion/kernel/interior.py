@@ -12,7 +12,7 @@ from typing import Any
 
 import numpy as np
 
-from ..checks import Array
+from ..support.arrays import Array
 from .jit import helper
 from .vectors import LANES, evens, load, odds, shifted, spread, store, woven_high, woven_low
 
@@ -23,21 +23,21 @@ PADDING = 192  # a pass reads and writes at most this far outside its points
 
 
 @helper
-def plain_step(old: Array, new: Array, first: int, stop: int, nu: float, weights: bool) -> None:
+def plain_step(old: Array, new: Array, first: int, stop: int, nu: float, weights_form: bool) -> None:
     one = np.uint64(1)  # unsigned indices spare numba its test for negative ones
     for i in range(np.uint64(first), np.uint64(max(first, stop))):
         left, centre, right = old[i - one], old[i], old[i + one]
-        if weights:
+        if weights_form:
             new[i] = nu * left + (1 - 2 * nu) * centre + nu * right
         else:
             new[i] = centre + nu * (right - centre) - nu * (centre - left)
 
 
 @helper
-def _step(block: Any, carry: Any, nu: Any, centre: Any, weights: bool) -> Any:
+def _step(block: Any, carry: Any, nu: Any, centre: Any, weights_form: bool) -> Any:
     """One step for one block. `carry` holds what this step needs from the block before."""
     a, b, c, d = block
-    if weights:
+    if weights_form:
         nu_a, nu_b, nu_c, nu_d = nu * a, nu * b, nu * c, nu * d
         unfinished = nu_c + centre * d
         first = shifted(carry[1], unfinished) + nu_a
@@ -49,9 +49,9 @@ def _step(block: Any, carry: Any, nu: Any, centre: Any, weights: bool) -> Any:
 
 
 @helper
-def _two_steps(block: Any, carries: Any, nu: Any, centre: Any, weights: bool) -> Any:
-    block, first = _step(block, carries[0], nu, centre, weights)
-    block, second = _step(block, carries[1], nu, centre, weights)
+def _two_steps(block: Any, carries: Any, nu: Any, centre: Any, weights_form: bool) -> Any:
+    block, first = _step(block, carries[0], nu, centre, weights_form)
+    block, second = _step(block, carries[1], nu, centre, weights_form)
     return block, (first, second)
 
 
@@ -73,7 +73,7 @@ def _gather(values: Array, at: int, block: Any) -> None:
 
 
 @helper
-def eight_steps(old: Array, new: Array, first: int, stop: int, number: float, weights: bool) -> None:
+def eight_steps(old: Array, new: Array, first: int, stop: int, number: float, weights_form: bool) -> None:
     """Set new[first:stop] to its values eight steps on. Up to 7 points before and a block after get spoiled."""
     nu, centre = spread(number), spread(1 - 2 * number)
     first -= first % 8  # whole cache lines
@@ -81,8 +81,8 @@ def eight_steps(old: Array, new: Array, first: int, stop: int, number: float, we
     carry2 = carry4 = carry6 = carry8 = ((nu, nu), (nu, nu))
     for at in range(first + PASS_STEPS - _BLOCK, stop + _LAG, _BLOCK):
         # An assembly line: each stage works on an earlier block, so that none waits for another.
-        after8, carry8 = _two_steps(after6, carry8, nu, centre, weights)
-        after6, carry6 = _two_steps(after4, carry6, nu, centre, weights)
-        after4, carry4 = _two_steps(after2, carry4, nu, centre, weights)
-        after2, carry2 = _two_steps(_deal(old, at), carry2, nu, centre, weights)
+        after8, carry8 = _two_steps(after6, carry8, nu, centre, weights_form)
+        after6, carry6 = _two_steps(after4, carry6, nu, centre, weights_form)
+        after4, carry4 = _two_steps(after2, carry4, nu, centre, weights_form)
+        after2, carry2 = _two_steps(_deal(old, at), carry2, nu, centre, weights_form)
         _gather(new, max(at - _LAG, first), after8)  # until the line is full, what is stored gets overwritten

@@ -2,33 +2,63 @@
 
 import zlib
 from collections.abc import Callable
+from contextlib import suppress
+from functools import cache
 from pathlib import Path
 from typing import Any
 
 import numba
 from numba.core import event
+from numba.core.caching import FunctionCache
+from numba.core.ccallback import CFunc
 
-from ..frontend import notices
+from ..support.frontend import notices
 
 # numba refreshes a cached function only when its own file changes, though it holds code from the others.
 # So the cache is named after all of them.
 _DIGEST = zlib.crc32(b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py"))))
 
 
-def cached(compiler: Callable[..., Any], function: Callable[..., Any]) -> Any:
-    """Apply a numba decorator, with its disk cache if any folder can be written."""
-    try:
-        return compiler(cache=True)(function)
-    except (RuntimeError, OSError):
-        return compiler(cache=False)(function)
+LAW_SIGNATURE = numba.float64(numba.float64, numba.float64, numba.types.CPointer(numba.float64))
+
+
+class _ForgivingCache(FunctionCache):
+    """A file that can't be read or written costs a compile, and no more."""
+
+    def load_overload(self, *arguments: Any) -> Any:
+        try:
+            return super().load_overload(*arguments)
+        except Exception:
+            with suppress(OSError):
+                self.flush()
+            return None
+
+    def save_overload(self, *arguments: Any) -> None:
+        with suppress(Exception):
+            super().save_overload(*arguments)
+
+
+def _with_cache(compiled: Any, function: Callable[..., Any]) -> Any:
+    with suppress(RuntimeError, OSError):  # no folder can be written
+        compiled._cache = _ForgivingCache(function)
+    return compiled
 
 
 def entry(function: Callable[..., Any]) -> Any:
     """Compile a function that Python calls. It releases the GIL, so threads can run it side by side."""
     function.__qualname__ += f"_{_DIGEST:08x}"
-    dispatcher = cached(lambda cache: numba.njit(cache=cache, nogil=True, error_model="numpy"), function)
+    dispatcher = _with_cache(numba.njit(nogil=True, error_model="numpy")(function), function)
     _notice.waiting.append(dispatcher)
     return dispatcher
+
+
+@cache
+def built_in_law(law: Callable[..., float]) -> Any:
+    """One of the library's own laws as a C function. A user's may read globals, so it must not be kept on disk."""
+    signature = LAW_SIGNATURE.args, LAW_SIGNATURE.return_type
+    compiled = _with_cache(CFunc(law, signature, locals={}, options={"error_model": "numpy"}), law)
+    compiled.compile()
+    return compiled
 
 
 # For helpers of an entry. They allocate nothing, so they are spared numba's counting of references to arrays.

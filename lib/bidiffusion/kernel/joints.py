@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from ..checks import Array
+from ..support.arrays import Array
 from .faces import face_flux
 from .jit import helper
 from .records import LAW, PINNED, TIED
@@ -14,21 +14,21 @@ def joint_step(
 ) -> None:
     """Update the two points of one joint. At an end, note the flux in `crossed`. Call from left to right."""
     joint, last = joints[index], len(joints) - 1
-    right = joint.at + offset
+    right = joint.face + offset
     left = right - 1
     u = old[left] if index > 0 else outside[0, step]
     v = old[right] if index < last else outside[1, step]
     # A strip of one point has no face of its own, and the joints on its two sides share its update.
-    arrives = index > 0 and joint.at - joints[index - 1].at > 1
-    leaves = index < last and joints[index + 1].at - joint.at > 1
+    arrives = index > 0 and joint.face - joints[index - 1].face > 1
+    leaves = index < last and joints[index + 1].face - joint.face > 1
     flux_in = joint.conductance_left * (old[left - 1] - u) if arrives else 0.0
     flux_out = joint.conductance_right * (v - old[right + 1]) if leaves else 0.0
 
     if joint.kind == TIED:
         # This reads u in place of v. They differ only in the first step after a split start.
-        flux_out = joint.conductance_right * (u / joint.weight_right - old[right + 1])
+        flux_out = joint.conductance_right * (u / joint.theta - old[right + 1])
         new[left] = u + joint.rate_left * flux_in - joint.rate_left * flux_out
-        new[right] = new[left] / joint.weight_right
+        new[right] = new[left] / joint.theta
         return
     if joint.kind == PINNED:
         if index == 0:
@@ -40,7 +40,7 @@ def joint_step(
     if joint.kind == LAW:
         flux = face_flux(joint, u, v, joint.resistance_left, joint.resistance_right)
     else:
-        flux = joint.gain * (joint.weight_left * u - joint.weight_right * v)
+        flux = joint.gain * (joint.factor_left * u - joint.factor_right * v)
     if index > 0:
         new[left] = (u + joint.rate_left * flux_in if arrives else new[left]) - joint.rate_left * flux
     else:

@@ -5,60 +5,98 @@ It advances eight steps at a time: the inside of each layer by `eight_steps`, an
 plain steps. `docs/performance.md` has a sketch.
 """
 
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
-from ..checks import Array
+from ..support.arrays import Array
 from .interior import PADDING, PASS_STEPS, eight_steps, plain_step
 from .jit import entry, helper
 from .joints import joint_step
-from .records import LAW
+from .records import LAW, Block, Span, Tile
 from .skipping import restless_part
 
 _SHORT_LAYER = 64  # points. A pass doesn't pay for so few, so the windows on their two sides merge
 
+Joints = NDArray[np.void]
+
+
+class Copy(NamedTuple):
+    """A tile and its halo, copied out. Point i of the grid is at index i + offset."""
+
+    points: Span
+    offset: int
+    old: Array
+    new: Array
+    spare: Array  # two rows, for the steps between
+
 
 @helper
-def _window(
-    old: Array, new: Array, spare: Array, span: Any, among: Any, steps: Any, joints: Any, offset: int, run: Any
-) -> bool:
-    """Set new[span] by plain steps, with the joints `among` inside it. False if a law's value left its bounds."""
-    outside, crossed, weights, low, high, points = run
-    inside = True
-    source = old
-    for step in range(steps[0], steps[1]):
-        to_go = steps[1] - 1 - step
-        target = spare[step % 2] if to_go else new
-        first, stop = max(span[0] - to_go, points[0]), min(span[1] + to_go, points[1])
-        for layer in range(max(among[0] - 1, 0), min(among[1], len(joints) - 1)):
-            inner = max(first, joints[layer].at + 1), min(stop, joints[layer + 1].at - 1)
-            plain_step(source, target, inner[0] + offset, inner[1] + offset, joints[layer].nu, weights)
-        for index in range(among[0], among[1]):
-            joint_step(source, target, joints, index, offset, outside, crossed, step)
-        for index in range(among[0], among[1]):
+def _widened(span: Span, by: int, limits: Span) -> Span:
+    return Span(max(span.first - by, limits.first), min(span.stop + by, limits.stop))
+
+
+@helper
+def _layers_beside(among: Span, joints: Joints) -> range:
+    """Layer i lies between joints i and i + 1."""
+    return range(max(among.first - 1, 0), min(among.stop, len(joints) - 1))
+
+
+@helper
+def _plain_steps(copy: Copy, part: Tile, steps: Span, joints: Joints, block: Block) -> bool:
+    """Set a part of the new values by plain steps. False if a value beside a law left its bounds."""
+    within_bounds = True
+    source, offset = copy.old, copy.offset
+    for step in range(steps.first, steps.stop):
+        to_go = steps.stop - 1 - step
+        target = copy.spare[step % 2] if to_go else copy.new
+        needed = _widened(part.points, to_go, copy.points)
+        for layer in _layers_beside(part.joints, joints):
+            first = max(needed.first, joints[layer].face + 1)
+            stop = min(needed.stop, joints[layer + 1].face - 1)
+            plain_step(source, target, first + offset, stop + offset, joints[layer].nu, block.weights_form)
+        for index in range(part.joints.first, part.joints.stop):
+            joint_step(source, target, joints, index, offset, block.outside, block.crossed, step)
+        for index in range(part.joints.first, part.joints.stop):
             if joints[index].kind == LAW:
-                at = joints[index].at + offset
-                inside = inside and low <= target[at - 1] <= high and low <= target[at] <= high
+                right = joints[index].face + offset
+                within_bounds &= block.low <= target[right - 1] <= block.high
+                within_bounds &= block.low <= target[right] <= block.high
         source = target
-    return inside
+    return within_bounds
 
 
 @helper
-def _passes(old: Array, new: Array, span: Any, among: Any, joints: Any, offset: int, weights: bool) -> None:
-    """Set new[span] eight steps on, except near joints."""
-    for layer in range(max(among[0] - 1, 0), min(among[1], len(joints) - 1)):
-        if joints[layer + 1].at - joints[layer].at > _SHORT_LAYER:
-            first = max(span[0], joints[layer].at + PASS_STEPS) + offset
-            stop = min(span[1], joints[layer + 1].at - PASS_STEPS) + offset
-            if weights:  # a constant in each branch gives each arithmetic its own loop
-                eight_steps(old, new, first, stop, joints[layer].nu, True)
+def _passes(copy: Copy, part: Tile, joints: Joints, weights_form: bool) -> None:
+    """Set a part of the new values eight steps on, except near joints."""
+    for layer in _layers_beside(part.joints, joints):
+        left, right = joints[layer], joints[layer + 1]
+        if right.face - left.face > _SHORT_LAYER:
+            first = max(part.points.first, left.face + PASS_STEPS) + copy.offset
+            stop = min(part.points.stop, right.face - PASS_STEPS) + copy.offset
+            if weights_form:  # a constant in each branch gives each arithmetic its own loop
+                eight_steps(copy.old, copy.new, first, stop, left.nu, True)
             else:
-                eight_steps(old, new, first, stop, joints[layer].nu, False)
+                eight_steps(copy.old, copy.new, first, stop, left.nu, False)
 
 
 @helper
-def _copy(source: Array, target: Array, first: int, stop: int, shift: int) -> bool:
+def _windows(copy: Copy, among: Span, steps: Span, joints: Joints, block: Block) -> bool:
+    """Set the new values near joints eight steps on. Joints that are close together share a window."""
+    within_bounds, first = True, among.first
+    while first < among.stop:
+        stop = first + 1
+        while stop < among.stop and joints[stop].face - joints[stop - 1].face <= _SHORT_LAYER:
+            stop += 1
+        points = Span(joints[first].face - PASS_STEPS, joints[stop - 1].face + PASS_STEPS)
+        within_bounds &= _plain_steps(copy, Tile(points, Span(first, stop)), steps, joints, block)
+        first = stop
+    return within_bounds
+
+
+@helper
+def _move(source: Array, target: Array, first: int, stop: int, shift: int) -> bool:
     """target[i + shift] = source[i]. Says whether all are finite."""
     finite = True
     for i in range(np.uint64(stop - first)):
@@ -68,50 +106,32 @@ def _copy(source: Array, target: Array, first: int, stop: int, shift: int) -> bo
     return finite
 
 
-@helper
-def _windows(old: Array, new: Array, spare: Array, among: Any, steps: Any, joints: Any, offset: int, run: Any) -> bool:
-    """Set the points of `new` near joints eight steps on. Joints that are close together share a window."""
-    inside, index = True, among[0]
-    while index < among[1]:
-        end = index + 1
-        while end < among[1] and joints[end].at - joints[end - 1].at <= _SHORT_LAYER:
-            end += 1
-        span = joints[index].at - PASS_STEPS, joints[end - 1].at + PASS_STEPS
-        inside &= _window(old, new, spare, span, (index, end), steps, joints, offset, run)
-        index = end
-    return inside
-
-
 @entry
-def advance_tile(
-    before: Array, after: Array, tile: Any, joints: Any, scratch: Array, outside: Array, crossed: Array, settings: Any
-) -> bool:
-    """Set a tile of `after` some steps on from `before`. False if a value isn't finite, or left a law's bounds.
+def advance_tile(before: Array, after: Array, tile: Tile, joints: Joints, scratch: Array, block: Block) -> bool:
+    """Set a tile of `after` a block of steps on from `before`. No joint may be in its halo.
 
-    `tile` holds its first point, its stop, and the range of the joints in it. No joint is in its halo.
+    False if a value isn't finite, or one beside a law left its bounds.
     """
-    steps, weights, closed, low, high = settings
-    part = restless_part(before, tile, joints, steps, weights, closed)
-    first, stop, among = part[0], part[1], (part[2], part[3])
-    _copy(before, after, tile[0], first, 0)
-    _copy(before, after, stop, tile[1], 0)
+    restless = restless_part(before, tile, joints, block)
+    first, stop = restless.points
+    _move(before, after, tile.points.first, first, 0)
+    _move(before, after, stop, tile.points.stop, 0)
     if first == stop:
         return True
-    points = max(first - steps, 0), min(stop + steps, len(before))
-    offset = PADDING - points[0]
-    run = (outside, crossed, weights, low, high, points)
+    with_halo = _widened(restless.points, block.steps, Span(0, len(before)))
+    offset = PADDING - with_halo.first
     old, new, spare = scratch[0], scratch[1], scratch[2:]
-    _copy(before, old, points[0], points[1], offset)
+    _move(before, old, with_halo.first, with_halo.stop, offset)
 
-    done, inside = 0, True
-    while done < steps and inside:
-        count = min(PASS_STEPS, steps - done)
-        reach = steps - done - count
-        span = max(first - reach, 0), min(stop + reach, len(before))
-        if count == PASS_STEPS:
-            _passes(old, new, span, among, joints, offset, weights)
-            inside = _windows(old, new, spare, among, (done, done + count), joints, offset, run)
+    done, within_bounds = 0, True
+    while done < block.steps and within_bounds:
+        steps = Span(done, min(done + PASS_STEPS, block.steps))
+        copy = Copy(with_halo, offset, old, new, spare)
+        needed = Tile(_widened(restless.points, block.steps - steps.stop, with_halo), restless.joints)
+        if steps.stop - steps.first == PASS_STEPS:
+            _passes(copy, needed, joints, block.weights_form)
+            within_bounds = _windows(copy, needed.joints, steps, joints, block)
         else:
-            inside = _window(old, new, spare, span, among, (done, done + count), joints, offset, run)
-        old, new, done = new, old, done + count
-    return _copy(old, after, first + offset, stop + offset, -offset) and inside
+            within_bounds = _plain_steps(copy, needed, steps, joints, block)
+        old, new, done = new, old, steps.stop
+    return _move(old, after, first + offset, stop + offset, -offset) and within_bounds

@@ -7,7 +7,7 @@ from typing import Any
 import pandas as pd
 
 from ..companion.guide import RunACell
-from ..solution import Solution
+from ..results.solution import Solution
 from . import ledger
 from .parameters import Parameters
 from .reproduction import Reproduction

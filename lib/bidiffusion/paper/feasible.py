@@ -3,12 +3,13 @@
 from collections.abc import Iterator
 from dataclasses import replace
 
-from .. import checks
-from ..couplings import Contact
-from ..explicit import MOST_UPDATES
-from ..problem import Layer, Problem
-from ..schemes import Scheme, discretise
-from ..stability import max_stable_dt, rounded_down
+from ..discrete.balance import discretise
+from ..discrete.schemes import Scheme
+from ..model.couplings import Contact
+from ..model.problem import Layer, Problem
+from ..stepping.explicit import MOST_UPDATES
+from ..stepping.stability import max_stable_dt, rounded_down
+from ..support.memory import fits_in_memory
 from . import ledger, settings
 from .parameters import Parameters
 
@@ -17,8 +18,8 @@ def check(notebook: str, given: Parameters) -> None:
     for grid in given.grids:
         runs = list(_runs(notebook, grid))
         # Each run keeps its first and last values, and the one under way has two more arrays.
-        checks.fits_in_memory(grid.cells * (2 * len(runs) + 2), f"{len(runs)} runs on {grid.cells:.3g} cells")
-        dt_per_nu = min(discretise(*run).dt_per_nu for run in runs)
+        fits_in_memory(grid.cells * (2 * len(runs) + 2), f"{len(runs)} runs on {grid.cells:.3g} cells")
+        dt_per_nu = min(discretise(*run).mesh.dt_per_nu for run in runs)
         steps = grid.steps or grid.t_end / grid.nu / dt_per_nu
         if steps * grid.cells > MOST_UPDATES:
             raise ValueError(

@@ -4,7 +4,7 @@ import numpy as np
 import skfem
 from skfem.helpers import dot, grad
 
-from ..checks import Array
+from ..support.arrays import Array
 
 
 def lumped_step(x: Array, D: Array, u: Array, dt: float) -> tuple[Array, Array]:

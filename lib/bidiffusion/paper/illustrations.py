@@ -7,8 +7,8 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from ..companion import style
-from ..plotting import mark_interfaces, profile
-from ..solution import Solution
+from ..results.plotting import mark_interfaces, profile
+from ..results.solution import Solution
 
 
 def mass_over_time(title: str, solutions: Mapping[str, Solution]) -> Figure:

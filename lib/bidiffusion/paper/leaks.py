@@ -4,17 +4,18 @@ import math
 
 import numpy as np
 
-from ..couplings import Contact, Giles
-from ..ends import Dirichlet
-from ..schemes import Nodal
-from ..solution import Solution
+from ..discrete.balance import discretise
+from ..discrete.schemes import Nodal
+from ..model.couplings import Contact, Giles
+from ..model.ends import Dirichlet
+from ..results.solution import Solution
 
 
 def predicted_leak(solution: Solution) -> float:
     """NaN where we have no closed form: a contact that starts split, unless θ = 1 and equal explicit steps follow."""
     problem, scheme, x, u = solution.problem, solution.scheme, solution.x, solution.u
     nodal = isinstance(scheme, Nodal)
-    dx = [layer.length / (len(points) - nodal) for layer, points in zip(problem.layers, x)]
+    dx = [strip.dx for strip in discretise(problem, scheme).mesh.strips]
     half = [layer.capacity * spacing / 2 for layer, spacing in zip(problem.layers, dx)]
 
     def start(layer: int, at: int) -> float:

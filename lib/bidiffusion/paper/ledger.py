@@ -7,7 +7,7 @@ from pathlib import Path
 import pandas as pd
 
 from ..companion import folders
-from ..solution import Solution
+from ..results.solution import Solution
 from .settings import ARCH_MASS
 
 TOLERANCE = 4e-15  # × C(0): a few roundings of the mass, as the paper sums it in another order

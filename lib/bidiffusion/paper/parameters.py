@@ -5,9 +5,9 @@ from collections.abc import Mapping
 from functools import partial
 from typing import Any
 
-from .. import checks
 from ..companion.values import Rule, listed, number, one_of, optional, truth
-from ..couplings import Channel, Coupling, Membrane
+from ..model.couplings import Channel, Coupling, Membrane
+from ..support import checks
 from . import settings
 from .settings import Size
 

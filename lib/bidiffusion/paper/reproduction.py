@@ -11,8 +11,8 @@ from matplotlib.figure import Figure
 from ..companion import folders
 from ..companion.guide import RunACell
 from ..companion.notebook import Notebook
-from ..solution import Solution
-from ..solver import solve
+from ..results.solution import Solution
+from ..solving.solve import solve
 from . import claims, figures, ledger, parameters, provenance, readable
 from .leaks import predicted_leak, round_off
 from .settings import NU, RUNS

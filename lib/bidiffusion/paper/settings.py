@@ -5,11 +5,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..checks import Array
-from ..couplings import Channel, Coupling, DirichletNeumann, Giles, HeatFlux, Membrane
-from ..problem import Layer, Problem
-from ..schemes import FiniteVolume, Nodal, Scheme
-from ..solution import Solution
+from ..discrete.schemes import FiniteVolume, Nodal, Scheme
+from ..model.couplings import Channel, Coupling, DirichletNeumann, Giles, HeatFlux, Membrane
+from ..model.problem import Layer, Problem
+from ..results.solution import Solution
+from ..support.arrays import Array
 
 NU = 0.4
 D_MINUS, D_PLUS = 0.1, 1.0

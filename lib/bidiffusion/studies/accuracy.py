@@ -10,14 +10,14 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from ..analytic.solution import exact
-from ..checks import Array
 from ..companion import style
-from ..couplings import DirichletNeumann, FluxLaw, Giles
-from ..problem import Problem
-from ..schemes import FiniteVolume, Nodal, Scheme
-from ..solution import Solution
-from ..solver import solve
+from ..discrete.schemes import FiniteVolume, Nodal, Scheme
+from ..model.couplings import DirichletNeumann, FluxLaw, Giles
+from ..model.problem import Problem
+from ..results.solution import Solution
+from ..solving.solve import solve
+from ..support.arrays import Array
+from ..tools.analytic.solution import exact
 
 T_END = 0.12
 _FINE = 25_600  # cells. Its nodes include every point of the notebook's grids

@@ -8,9 +8,9 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from ..auditing.report import audit
-from ..checks import Array
 from ..companion import style
+from ..support.arrays import Array
+from ..tools.auditing.report import audit
 
 
 class Mistake(NamedTuple):

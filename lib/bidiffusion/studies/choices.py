@@ -8,13 +8,13 @@ from typing import Any
 
 import numpy as np
 
-from ..checks import Array
-from ..couplings import Channel, DirichletNeumann, Giles, HeatFlux, Membrane, Partition
+from ..discrete.schemes import FiniteVolume, Nodal
+from ..model.couplings import Channel, DirichletNeumann, Giles, HeatFlux, Membrane, Partition
+from ..model.problem import Layer, Problem
 from ..paper import settings
-from ..problem import Layer, Problem
-from ..schemes import FiniteVolume, Nodal
-from ..solution import Solution
-from ..solver import solve
+from ..results.solution import Solution
+from ..solving.solve import solve
+from ..support.arrays import Array
 from .stability import largest_nu
 
 _CELLS = 50

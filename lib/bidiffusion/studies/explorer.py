@@ -11,8 +11,8 @@ from matplotlib.figure import Figure
 
 from ..companion import style
 from ..paper import settings
-from ..plotting import mark_interfaces, profile
-from ..solution import Solution
+from ..results.plotting import mark_interfaces, profile
+from ..results.solution import Solution
 from . import choices
 from .choices import COUPLINGS, SCHEMES, Choice
 

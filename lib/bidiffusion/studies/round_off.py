@@ -6,11 +6,11 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from ..checks import Array
 from ..companion import style
 from ..paper.settings import NU, Run
-from ..solution import Solution
-from ..solver import solve
+from ..results.solution import Solution
+from ..solving.solve import solve
+from ..support.arrays import Array
 
 
 def in_words(solution: Solution) -> str:

@@ -8,12 +8,13 @@ import pandas as pd
 from matplotlib.figure import Figure
 from scipy.optimize import brentq
 
-from ..checks import Array
 from ..companion import style
-from ..problem import Problem
-from ..schemes import Scheme, discretise
-from ..solver import solve
-from ..stability import max_stable_dt
+from ..discrete.balance import discretise
+from ..discrete.schemes import Scheme
+from ..model.problem import Problem
+from ..solving.solve import solve
+from ..stepping.stability import max_stable_dt
+from ..support.arrays import Array
 
 
 def rough(x: Array) -> Array:
@@ -23,12 +24,12 @@ def rough(x: Array) -> Array:
 
 def largest_nu(problem: Problem, scheme: Scheme) -> float:
     """`max_stable_dt`, as the largest D Δt/Δx² of any layer."""
-    return max_stable_dt(problem, scheme) / discretise(problem, scheme).dt_per_nu
+    return max_stable_dt(problem, scheme) / discretise(problem, scheme).mesh.dt_per_nu
 
 
 def spacings(problem: Problem, scheme: Scheme) -> list[float]:
     """Δx in each layer."""
-    return [strip.dx for strip in discretise(problem, scheme).strips]
+    return [strip.dx for strip in discretise(problem, scheme).mesh.strips]
 
 
 def figure(limits: pd.DataFrame) -> Figure:

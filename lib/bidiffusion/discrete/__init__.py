@@ -1,0 +1,1 @@
+"""The mesh, the schemes of the paper, and the balance that they give."""

@@ -1,0 +1,52 @@
+"""The values that a run starts from, and the range of its data."""
+
+import math
+
+import numpy as np
+
+from ..model.ends import Neumann
+from ..support.arrays import Array, Range
+from .balance import Balance
+from .schemes import Nodal
+
+_CHUNK = 2**16  # points sampled at once, so that a user's function needs little memory on any grid
+
+
+def initial_values(balance: Balance) -> Array:
+    u = _sampled(balance)
+    if not (isinstance(balance.scheme, Nodal) and balance.scheme.shared_node == "split"):
+        for tie in balance.ties:
+            face = tie.place.face
+            u[face - 1] = tie.mean(u[face - 1], u[face])
+            u[face] = tie.right_value(u[face - 1])
+    for joint in balance.laws:
+        with np.errstate(all="ignore"):
+            flux = joint.law(u.item(joint.place.face - 1), u.item(joint.place.face))
+        if math.isnan(flux):
+            message = f"{joint} must give a finite flux for the initial data: {joint.law.complaint}"
+            raise ValueError(message) from joint.law.error
+    return u
+
+
+def data_range(balance: Balance, u: Array, outside: Array) -> Range:
+    """The lowest and highest of the values, and of the values (not inflows) that the two ends prescribe."""
+    ends = zip(balance.problem.ends.values(), outside)
+    data = [u, *(values for end, values in ends if not isinstance(end, Neumann))]
+    return Range(float(min(values.min() for values in data)), float(max(values.max() for values in data)))
+
+
+def _sampled(balance: Balance) -> Array:
+    problem, u = balance.problem, np.empty(balance.mesh.points)
+    for index, (strip, data) in enumerate(zip(balance.mesh.strips, problem.initial)):
+        values = u[strip.start : strip.stop]
+        if not isinstance(data, np.ndarray):
+            for at in range(0, strip.points, _CHUNK):
+                values[at : at + _CHUNK] = problem.initial_values(index, strip.x(at, at + _CHUNK))
+        elif len(data) == strip.points:
+            values[:] = data
+        else:
+            raise ValueError(
+                f"The initial array of layer {index} must have one value for each of its {strip.points} grid "
+                f"points ({strip.cells} cells), got {len(data)}. Match the cells, or give a function of x."
+            )
+    return u

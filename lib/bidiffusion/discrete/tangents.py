@@ -1,0 +1,60 @@
+"""A law's flux through a face, and its slopes there, for Newton's method."""
+
+import math
+from typing import NamedTuple
+
+from ..support.arrays import Range
+from .joints import LawJoint
+
+_NUDGE = 1e-8  # about the square root of the rounding
+_OVERSHOOT = 1e-4  # of the data's range: ten times what the loosest step may be off by
+
+
+class Tangent(NamedTuple):
+    flux: float
+    from_left: float  # ∂J/∂u
+    from_right: float  # −∂J/∂v
+
+
+def tangent(joint: LawJoint, u: float, v: float, data: Range) -> Tangent | None:
+    """None where the law has no value.
+
+    Many laws end at 0 or where the data do, as √v and a table do, and a step may overshoot that by its own error.
+    There, the law goes on along its tangent.
+    """
+    found = _at(joint, u, v)
+    if found is None:
+        near_u, near_v = _edge_near(u, data), _edge_near(v, data)
+        for edge_u, edge_v in dict.fromkeys([(near_u, v), (u, near_v), (near_u, near_v)]):
+            if (edge_u, edge_v) != (u, v) and (edge := _at(joint, edge_u, edge_v)):
+                return edge._replace(flux=edge.flux + edge.from_left * (u - edge_u) - edge.from_right * (v - edge_v))
+    return found
+
+
+def _edge_near(value: float, data: Range) -> float:
+    edge = min(0.0, data.low, data.high, key=lambda edge: abs(value - edge))
+    return edge if abs(value - edge) <= _OVERSHOOT * data.width + 1e-12 * data.magnitude else value
+
+
+def _at(joint: LawJoint, u: float, v: float) -> Tangent | None:
+    flux = joint.flux(u, v)
+    if math.isnan(flux):
+        return None
+    law, (left, right) = joint.law, joint.resistance
+    a, b = u - left * flux, v + right * flux  # the values on the face
+    on_face = law(a, b) if left else flux
+
+    # Each side has its own level: its value, or a little of the difference that this flux makes across a cell.
+    nudge_a = _NUDGE * (max(abs(a), 1e-4 * abs(flux) / joint.place.left.conductance) or abs(b) or 1.0) + 1e-300
+    nudge_b = _NUDGE * (max(abs(b), 1e-4 * abs(flux) / joint.place.right.conductance) or abs(a) or 1.0) + 1e-300
+    of_a = (law(a + nudge_a, b) - on_face) / nudge_a
+    if math.isnan(of_a):  # the law ends just above
+        of_a = (on_face - law(a - nudge_a, b)) / nudge_a
+    of_b = (on_face - law(a, b + nudge_b)) / nudge_b
+    if math.isnan(of_b):
+        of_b = (law(a, b - nudge_b) - on_face) / nudge_b
+
+    in_series = 1 + left * of_a + right * of_b
+    if not math.isfinite(in_series) or in_series == 0:
+        return None
+    return Tangent(flux, of_a / in_series, of_b / in_series)

@@ -1,0 +1,1 @@
+"""The physics, with no grid: layers, couplings, ends and tables."""

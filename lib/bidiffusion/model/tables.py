@@ -1,0 +1,133 @@
+"""Data in time. A table knows where it jumps and bends, so no step passes over any of it."""
+
+import sys
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ..support import checks
+from ..support.arrays import EPS, Array, Indices
+from ..support.memory import fits_in_memory
+from . import columns
+
+_ROUNDING = 16 * EPS
+
+
+@dataclass(frozen=True, init=False, repr=False, eq=False)
+class Table:
+    """A function of t, given by its values at rising times.
+
+    between  "linear" joins the values with straight lines. "hold" keeps each until the next time, and the last for ever
+    period   repeats the table. Its times lie within one period, and its last value leads back to the first
+
+    Dates or durations count seconds from the first. `start` is then the first date.
+    """
+
+    t: Array
+    values: Array
+    between: str
+    period: float | None
+    start: Any
+
+    def __init__(self, t: Any, values: Any, *, between: str = "linear", period: float | None = None) -> None:
+        checks.option("between", between, ("linear", "hold"))
+        (t, start), values = columns.times(t), columns.numbers("values", values)
+        if len(t) != len(values):
+            raise ValueError(f"A Table needs one value for each time, got {len(t)} times and {len(values)} values.")
+        if len(t) == 1 and between == "linear" and period is None:
+            raise ValueError('A linear Table needs two rows or more, got one. Give a number, or between="hold".')
+        if period is not None:
+            period = checks.positive("period", period)
+            _check_period(t, values, between, period)
+        t.flags.writeable = values.flags.writeable = False
+        vars(self).update(t=t, values=values, between=between, period=period, start=start)
+
+    def __call__(self, t: Any) -> Any:
+        """The value at a time, or at an array of times."""
+        times = checks.finite_array("t", t)
+        if times.size:
+            self.check_covers(float(times.min()), float(times.max()))
+        if self.period is None and self.between == "linear":
+            values = np.interp(times, self.t, self.values)
+        else:
+            row = self._row(times)
+            values = self.values[row % len(self.t)]
+            if self.between == "linear":
+                share = (times - self._time_of(row)) / (self._time_of(row + 1) - self._time_of(row))
+                values = values + share * (self.values[(row + 1) % len(self.t)] - values)
+        return values if times.ndim else float(values)
+
+    def knots(self, horizon: float) -> Array:
+        """The times of all rows between 0 and the horizon, with those two."""
+        first, last = self._row(np.array([0.0, horizon])).tolist()
+        fits_in_memory(100.0 * (last - first), f"{last - first:.3g} rows of a Table", "Shorten the run.")
+        times = self._time_of(np.arange(first, last + 1))
+        return np.unique([0.0, *times[(times > 0) & (times < horizon)], horizon])
+
+    def check_covers(self, first: float, last: float, name: str = "A Table") -> None:
+        if self.period is not None:
+            return
+        rounding = _ROUNDING * abs(self.t).max()
+        if first < self.t[0] - rounding:
+            remedy = f"Add a row for t = {first:.12g}, or shift the times."
+        elif last > self.t[-1] + rounding and self.between == "linear":
+            remedy = 'Shorten the run or add rows, or give the Table a period or between="hold".'
+        else:
+            return
+        raise ValueError(
+            f"{name} must cover the times from {first:.12g} to {last:.12g}, got rows from {self.t[0]:.12g} to "
+            f"{self.t[-1]:.12g}. {remedy}"
+        )
+
+    def _row(self, times: Array) -> Indices:
+        """The last row at or before each time. With a period, the rows count on through all repeats."""
+        if self.period is None:
+            return np.maximum(np.searchsorted(self.t, times, "right") - 1, 0)
+        repeats, phase = np.divmod(times - self.t[0], self.period)
+        row = repeats.astype(int) * len(self.t) + np.searchsorted(self.t - self.t[0], phase, "right") - 1
+        # The phase is rounded, and a jump must fall exactly on its knot.
+        while (shift := (times >= self._time_of(row + 1)).astype(int) - (times < self._time_of(row))).any():
+            row = row + shift
+        return row
+
+    def _time_of(self, row: Indices) -> Array:
+        repeats, within = np.divmod(row, len(self.t))
+        if self.period is None:
+            return self.t[within]
+        # A row that closes the period is at the next one's start, however the sum is rounded.
+        return np.minimum(self.t[within] + repeats * self.period, self.t[0] + (repeats + 1) * self.period)
+
+    def _key(self) -> tuple[Any, ...]:
+        return tuple(self.t.tolist()), tuple(self.values.tolist()), self.between, self.period, self.start
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Table) and self._key() == other._key()
+
+    def __hash__(self) -> int:
+        return hash(self._key())
+
+    def __repr__(self) -> str:
+        held = ', between="hold"' if self.between == "hold" else ""
+        repeated = f", period={self.period:.6g}" if self.period else ""
+        return f"Table({len(self.t)} rows from t = {self.t[0]:.6g} to {self.t[-1]:.6g}{held}{repeated})"
+
+
+def as_table(data: Any) -> Any:
+    """A pandas Series as a Table. Anything else stays as it is."""
+    pandas = sys.modules.get("pandas")  # whoever has a Series has imported it
+    return Table(data.index, data) if pandas and isinstance(data, pandas.Series) else data
+
+
+def _check_period(t: Array, values: Array, between: str, period: float) -> None:
+    excess, rounding = t[-1] - t[0] - period, _ROUNDING * abs(t).max()
+    if excess > rounding:
+        raise ValueError(
+            f"The times of a Table must lie within one period from the first, got times from {t[0]:.12g} to "
+            f"{t[-1]:.12g} and period = {period:.12g}. Drop the later rows, or give the period in the same unit."
+        )
+    if excess >= -rounding and between == "hold" and values[-1] != values[0]:
+        raise ValueError(
+            f"The last row of a held Table would never count: its time {t[-1]:.12g} starts the next period, which has "
+            f"the value {values[0]:.6g} and not {values[-1]:.6g}. Drop that row."
+        )

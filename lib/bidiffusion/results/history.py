@@ -1,0 +1,50 @@
+"""What a run has saved, with a row for each time. Row 0 is the start."""
+
+from typing import Any
+
+import numpy as np
+
+from ..discrete.balance import Balance
+from ..stepping.stepper import State
+from ..support.arrays import Array, Indices
+
+
+class History:
+    def __init__(self, balance: Balance, start: State, later_times: int) -> None:
+        self.balance, self._start = balance, start.u
+        self._later = np.empty((later_times, balance.mesh.points))
+        self._later_fluxes: Array | None = None
+        self.t = np.zeros(later_times + 1)
+        self.entered = np.zeros((later_times + 1, 2))  # through the left and the right end, so far
+        self.joint_fluxes = np.tile(start.joint_fluxes, (later_times + 1, 1))
+        self._saved = 0
+
+    def spare_array(self) -> Array:
+        """A copy of the start that a method may work in. It is the last row, which isn't needed until the end."""
+        self._later[-1] = self._start
+        return self._later[-1]
+
+    def save(self, state: State) -> None:
+        if state.all_fluxes is not None:
+            if self._later_fluxes is None:
+                self._later_fluxes = np.empty((len(self._later), len(state.all_fluxes)))
+            self._later_fluxes[self._saved] = state.all_fluxes
+        self._later[self._saved] = state.u
+        self._saved = row = self._saved + 1
+        self.t[row], self.entered[row], self.joint_fluxes[row] = state.t, state.entered, state.joint_fluxes
+
+    def row(self, index: int) -> Array:
+        """The values at one time, read-only."""
+        u = self._later[index - 1] if index else self._start.view()
+        u.flags.writeable = False
+        return u
+
+    def values(self, rows: Indices, points: Any) -> Array:
+        start = np.broadcast_to(self._start[points], rows.shape)
+        return np.where(rows > 0, self._later[rows - 1, points], start) if len(self._later) else start.copy()
+
+    def inner_fluxes(self, layer: int, rows: Indices, faces: Indices) -> Array:
+        """Through faces inside a layer."""
+        differences = self.values(rows, faces - 1) - self.values(rows, faces)
+        plain = self.balance.mesh.strips[layer].conductance * differences  # (3.17)
+        return plain if self._later_fluxes is None else np.where(rows > 0, self._later_fluxes[rows - 1, faces], plain)

@@ -1,0 +1,61 @@
+"""Drawing a solution."""
+
+from typing import Any, Protocol
+
+import matplotlib.pyplot as plt
+import numpy as np
+from matplotlib.axes import Axes
+
+from ..model.problem import Problem
+from ..support.arrays import Array
+
+_MOST_POINTS = 2000  # a layer: more than a screen or a page can show
+_MOST_TIMES = 8
+
+
+class Drawable(Protocol):
+    """What a plot needs of a solution."""
+
+    @property
+    def problem(self) -> Problem: ...
+    @property
+    def t(self) -> Array: ...
+    @property
+    def x(self) -> tuple[Array, ...]: ...
+    def at(self, x: Any, t: Any = None, side: str | None = None) -> Any: ...
+
+
+def profile(solution: Drawable, t: float | None = None, view: Any = (-np.inf, np.inf)) -> tuple[Array, Array]:
+    """x and u within a view, from edge to edge of each layer. A NaN between layers lifts the pen at a jump."""
+    x_parts: list[Any] = []
+    u_parts: list[Any] = []
+    for layer, grid in enumerate(solution.x):
+        left, right = np.clip(solution.problem.edges[layer : layer + 2], *view)
+        if left < right:
+            x = grid[(grid > left) & (grid < right)]
+            if len(x) > _MOST_POINTS:  # closer together near the edges, where the steep parts are
+                x = x[np.unique(((1 - np.cos(np.linspace(0, np.pi, _MOST_POINTS))) / 2 * (len(x) - 1)).astype(int))]
+            x_parts += [[left], x, [right, np.nan]]
+            if t == 0 and not isinstance(solution.problem.initial[layer], np.ndarray):  # a shared node blurs a jump
+                u_parts += [solution.problem.initial_values(layer, np.r_[left, x, right]), [np.nan]]
+            else:
+                u_parts += [solution.at([left], t, "right"), solution.at(x, t), [solution.at(right, t, "left"), np.nan]]
+    return np.concatenate(x_parts)[:-1], np.concatenate(u_parts)[:-1]
+
+
+def mark_interfaces(ax: Axes, edges: Any) -> None:
+    for x in edges[1:-1]:
+        ax.axvline(x, color="0.88", linewidth=0.8, zorder=0)
+
+
+def plot_profiles(solution: Drawable, ax: Axes | None) -> Axes:
+    ax = ax or plt.subplots(layout="constrained")[1]
+    times = solution.t[np.unique(np.linspace(0, len(solution.t) - 1, _MOST_TIMES).round().astype(int))]
+    colours = plt.colormaps["viridis"](np.linspace(0, 0.85, len(times) - 1))[::-1]
+    mark_interfaces(ax, solution.problem.edges)
+    ax.plot(*profile(solution, 0.0), color="0.5", linestyle=":", label="t = 0")
+    for t, colour in zip(times[1:], colours):
+        ax.plot(*profile(solution, t), color=colour, label=f"t = {t:.6g}")
+    ax.set(xlabel="x", ylabel="u")
+    ax.legend(loc="upper left", bbox_to_anchor=(1, 1), frameon=False)
+    return ax

@@ -1,0 +1,135 @@
+"""The result of a run. pandas and matplotlib are imported when first needed, which keeps the start quick."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property, partial
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from ..discrete.mesh import Mesh
+from ..discrete.schemes import Scheme
+from ..model.problem import Problem
+from ..support import checks
+from ..support.arrays import Array, Indices
+from . import interpolation, ledger
+from .history import History
+from .places import values_at
+
+if TYPE_CHECKING:
+    import pandas as pd
+    from matplotlib.axes import Axes
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Solution:
+    """What `solve` returns. Its arrays are read-only."""
+
+    _history: History
+    method: str
+    arithmetic: str
+    dt: float  # the largest step taken
+    steps: int
+
+    @property
+    def problem(self) -> Problem:
+        """What was solved."""
+        return self._history.balance.problem
+
+    @property
+    def scheme(self) -> Scheme:
+        """What it was solved with."""
+        return self._history.balance.scheme
+
+    @property
+    def t(self) -> Array:
+        """The saved times, from 0."""
+        return self._history.t.copy()
+
+    @property
+    def x(self) -> tuple[Array, ...]:
+        """The grid, one array a layer. Nodal layers each hold their interface node."""
+        return tuple(strip.x() for strip in self._mesh.strips)
+
+    @property
+    def u(self) -> tuple[Array, ...]:
+        """The last values, one array a layer."""
+        last = self._history.row(len(self._history.t) - 1)
+        return tuple(last[strip.start : strip.stop] for strip in self._mesh.strips)
+
+    def at(self, x: Any, t: Any = None, side: str | None = None) -> Any:
+        """The value at any x, at a saved time: the last by default. At a jump, `side` is "left" or "right"."""
+        field = partial(self._by_layer, interpolation.values)
+        return values_at(self.problem, field, x, self._rows(t), side, lambda: self._spread)
+
+    def flux(self, x: Any, t: Any = None) -> Any:
+        """The flux −k uₓ, positive to the right, at any x and a saved time."""
+        return values_at(self.problem, partial(self._by_layer, interpolation.fluxes), x, self._rows(t), "left")
+
+    @property
+    def mass(self) -> pd.DataFrame:
+        """By saved time: the mass by layer and in total, what has entered at each end, and what is unexplained."""
+        import pandas as pd
+
+        return pd.DataFrame([entry.columns() for entry in self._ledger], index=pd.Index(self.t, name="t"))
+
+    @property
+    def mass_error(self) -> float:
+        """The last total, less the first and all that has entered."""
+        return self._ledger[-1].error
+
+    def to_frame(self) -> pd.DataFrame:
+        """One row for each saved time and grid point, with the columns t, layer, x and u."""
+        import pandas as pd
+
+        strips, times = self._mesh.strips, len(self.t)
+        layer = np.repeat(np.arange(len(strips)), [strip.points for strip in strips])
+        t, x = np.repeat(self.t, self._mesh.points), np.tile(np.concatenate(self.x), times)
+        u = np.concatenate([self._history.row(row) for row in range(times)])
+        return pd.DataFrame({"t": t, "layer": np.tile(layer, times), "x": x, "u": u})
+
+    def plot(self, ax: Axes | None = None) -> Axes:
+        """Draw the values at the saved times (eight of them, if there are more). Jumps are shown as jumps."""
+        from .plotting import plot_profiles
+
+        return plot_profiles(self, ax)
+
+    def __repr__(self) -> str:
+        return (
+            f"Solution at t = {self.t[-1]:.6g}: {self._mesh.cells} cells ({type(self.scheme).__name__}), "
+            f"{self.steps} {self.method} steps, mass {self._ledger[-1].total:.9g}, mass error {self.mass_error:.1e}"
+        )
+
+    @property
+    def _mesh(self) -> Mesh:
+        return self._history.balance.mesh
+
+    @cached_property
+    def _ledger(self) -> list[ledger.Entry]:
+        return list(ledger.entries(self._history))
+
+    @cached_property
+    def _spread(self) -> float:
+        rows = map(self._history.row, range(len(self._history.t)))
+        return float(np.ptp([(u.min(), u.max()) for u in rows]))
+
+    def _rows(self, t: Any) -> Indices:
+        """The row of the history for each time."""
+        times = self._history.t
+        asked = times[-1] if t is None else checks.finite_array("t", t)
+        rows = np.searchsorted((times[:-1] + times[1:]) / 2, asked)
+        if (missing := np.asarray(abs(times[rows] - asked) > 1e-9 * times[rows])).any():
+            raise ValueError(
+                f"t must be a saved time, got {np.asarray(asked)[missing][0]:.12g}. The saved times are "
+                f"{np.array2string(times, threshold=8, separator=', ')}. List others in solve(..., times=[...])."
+            )
+        return np.asarray(rows)
+
+    def _by_layer(self, quantity: Callable[..., Array], layers: Indices, x: Array, rows: Indices) -> Array:
+        found = np.empty(len(x))
+        for layer in np.unique(layers).tolist():
+            inside = layers == layer
+            found[inside] = quantity(self._history, layer, x[inside], rows[inside])
+        return found

@@ -1,0 +1,1 @@
+"""`solve`: check the request, make a plan, and run it."""

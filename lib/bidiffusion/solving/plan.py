@@ -1,0 +1,95 @@
+"""All that is settled before a run starts: its first values, the course of its ends, its method and its step."""
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ..discrete.balance import Balance
+from ..discrete.initial import data_range, initial_values
+from ..model.courses import Course
+from ..model.tables import Table
+from ..stepping import implicit
+from ..stepping.explicit import ExplicitPlan, default_step, objection
+from ..stepping.stability import Limits
+from ..support.arrays import Array, Range
+from ..support.memory import fits_in_memory
+from . import delivery
+from .request import Request
+
+MOST_STEPS_UNASKED = 1e6
+_SAMPLES_OF_THE_ENDS = 257  # for a first guess at the range of the values
+
+
+@dataclass(frozen=True)
+class Plan:
+    request: Request
+    balance: Balance
+    start: Array
+    data: Range  # of the start and the ends
+    courses: list[Course]  # of the two ends
+    explicit: ExplicitPlan | None  # None for the implicit method
+
+    @property
+    def method(self) -> str:
+        return "explicit" if self.explicit else "implicit"
+
+    def made_implicit(self) -> "Plan":
+        _check_memory(self.balance, self.request, "implicit")
+        return replace(self, explicit=None)
+
+
+def make_plan(balance: Balance, request: Request) -> Plan:
+    _check_memory(balance, request, request.method)
+    start = initial_values(balance)
+    data = _data_range(balance, request, start)
+    explicit = None if request.method == "implicit" else _explicit_plan(balance, request, data)
+    if request.method == "explicit" and explicit and (refusal := _objection(explicit)):
+        raise ValueError(refusal)
+
+    step = explicit.step if explicit else request.step
+    saved = np.array(request.saved_times(step.dt if step else 0.0))
+    courses = [Course(end, saved) for end in balance.ends] if len(saved) else []
+    plan = Plan(request, balance, start, data, courses, explicit)
+    if explicit and request.method == "explicit":
+        delivery.warn_of_missed_events(balance.problem, courses, saved, explicit.step.dt)
+    elif explicit and not _suits(explicit, balance, courses):
+        return plan.made_implicit()
+    return plan
+
+
+def _suits(explicit: ExplicitPlan, balance: Balance, courses: list[Course]) -> bool:
+    """Whether to take explicit steps, when no method is asked for."""
+    return not (
+        explicit.steps > MOST_STEPS_UNASKED
+        or _objection(explicit)
+        or any(isinstance(end.data, Table) for end in balance.ends)
+        or delivery.may_be_missed(balance.problem, courses, explicit.step.dt)
+    )
+
+
+def _explicit_plan(balance: Balance, request: Request, data: Range) -> ExplicitPlan:
+    limits = Limits(balance, data)
+    step = request.step or default_step(limits)
+    steps = request.steps or (max(request.times, default=0.0) / step.dt if step.dt else math.inf)
+    return ExplicitPlan(limits, step, steps, request.arithmetic == "weights", request.check_stability)
+
+
+def _objection(plan: ExplicitPlan) -> str | None:
+    return objection(plan.limits, plan.step, plan.steps, plan.check_stability)
+
+
+def _data_range(balance: Balance, request: Request, start: Array) -> Range:
+    """Over the whole run, as far as its length is known before its step is."""
+    horizon = max(request.saved_times(request.step.dt if request.step else 0.0), default=0.0)
+    for end in balance.ends:
+        if isinstance(end.data, Table):
+            end.data.check_covers(0.0, horizon, f"{end.name}'s Table")
+    times = np.union1d(np.linspace(0, horizon, _SAMPLES_OF_THE_ENDS), request.times)
+    return data_range(balance, start, balance.outside(times))
+
+
+def _check_memory(balance: Balance, request: Request, method: str | None) -> None:
+    mesh, saved = balance.mesh, len(request.goals) + 1
+    arrays = implicit.ARRAYS + 2 * saved if method == "implicit" else 2 + saved  # it saves the fluxes too
+    fits_in_memory(mesh.points * arrays, f"{mesh.cells:.3g} cells at {saved} saved times")

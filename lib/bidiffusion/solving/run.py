@@ -1,0 +1,57 @@
+"""Carrying out a plan."""
+
+from contextlib import closing
+
+import numpy as np
+
+from ..model.purity import Purity
+from ..results.history import History
+from ..results.solution import Solution
+from ..stepping.explicit import Explicit, TooSteep, state_from_values
+from ..stepping.pacing import ChosenSteps, GivenSteps
+from ..stepping.stepper import Stepper
+from ..support.progress import Progress
+from .plan import MOST_STEPS_UNASKED, Plan
+
+
+def run(plan: Plan, bar: Progress) -> Solution:
+    """Explicit steps that nobody asked for give way to implicit ones, from the start, if a law grows steep."""
+    try:
+        return _run(plan, bar)
+    except TooSteep:
+        if plan.request.method == "explicit":
+            raise
+    return _run(plan.made_implicit(), bar)
+
+
+def _run(plan: Plan, bar: Progress) -> Solution:
+    balance, request, goals = plan.balance, plan.request, plan.request.goals
+    purity = Purity([joint.law for joint in balance.laws], plan.data)
+    history = History(balance, state_from_values(balance, 0.0, plan.start, np.zeros(2)), len(goals))
+    if not goals:
+        return Solution(history, plan.method, request.arithmetic, 0.0, 0)
+
+    with closing(_stepper(plan, history)) as stepper:
+        for done, goal in enumerate(goals):
+            while not stepper.has_reached(goal):
+                stepper.advance(goal)
+                purity.check()
+                # The work goes by steps, not by t. Each time that is still to be saved takes a step at least.
+                left = stepper.steps_left(goals[-1])
+                bar.update(stepper.steps / max(stepper.steps + max(left, len(goals) - done - 1), 1))
+                if (
+                    plan.explicit
+                    and not request.method
+                    and stepper.steps + left > 1.01 * MOST_STEPS_UNASKED + len(goals)
+                ):
+                    raise TooSteep
+            history.save(stepper.state())
+    return Solution(history, plan.method, request.arithmetic, stepper.largest_dt, stepper.steps)
+
+
+def _stepper(plan: Plan, history: History) -> Stepper:
+    if plan.explicit:
+        return Explicit(plan.balance, history.spare_array(), plan.explicit)
+    if plan.request.step:
+        return GivenSteps(plan.balance, plan.start, plan.courses, plan.request.step.dt)
+    return ChosenSteps(plan.balance, plan.start, plan.courses)

@@ -1,0 +1,1 @@
+"""The methods that take a balance through time, and the limit on an explicit step."""

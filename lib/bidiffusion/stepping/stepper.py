@@ -1,0 +1,106 @@
+"""What all methods share."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from ..discrete.balance import Balance
+from ..support.arrays import Array
+
+
+class Goal(NamedTuple):
+    """Where a run is saved next: at a time, or after a count of steps."""
+
+    t: float = math.inf
+    steps: float = math.inf
+
+
+class State(NamedTuple):
+    t: float
+    u: Array  # at the grid's points
+    entered: Array  # through the left and the right end, so far
+    joint_fluxes: Array
+    all_fluxes: Array | None  # at each face, from a method that knows them better than differences of u do
+
+
+class Tally:
+    """A compensated sum, which is as good after 1e9 terms as after one."""
+
+    def __init__(self) -> None:
+        self._sum = self._lost = 0.0
+
+    def add(self, amount: float) -> None:
+        total = self._sum + amount
+        taken = total - self._sum
+        self._lost += (self._sum - (total - taken)) + (amount - taken)
+        self._sum = total
+
+    @property
+    def total(self) -> float:
+        return self._sum + self._lost
+
+
+class Stepper:
+    """A run under way. It keeps the time, the count of steps, and what has come in through each end."""
+
+    def __init__(self, balance: Balance, u: Array) -> None:
+        self.balance = balance
+        self.t, self.steps, self.largest_dt = 0.0, 0, 0.0
+        self._pinned_at_start = balance.pinned_mass(u)
+        self._in_left, self._in_right = Tally(), Tally()
+
+    def has_reached(self, goal: Goal) -> bool:
+        return self.t >= goal.t or self.steps >= goal.steps
+
+    def advance(self, goal: Goal) -> None:
+        """Go some way towards the goal, and return soon: the caller shows the progress, and heeds Ctrl-C."""
+        raise NotImplementedError
+
+    def state(self) -> State:
+        raise NotImplementedError
+
+    def steps_left(self, last: Goal) -> float:
+        """About how many more steps the run takes."""
+        raise NotImplementedError
+
+    def close(self) -> None:
+        pass
+
+    def _book(self, left: float, right: float) -> None:
+        """The amounts that crossed each end, to the right."""
+        self._in_left.add(left)
+        self._in_right.add(-right)
+
+    def _entered(self, u: Array) -> Array:
+        booked = np.array([self._in_left.total, self._in_right.total])
+        return booked + (self.balance.pinned_mass(u) - self._pinned_at_start)
+
+
+def equal_steps(interval: float, dt: float) -> tuple[int, float]:
+    """The fewest equal steps, none longer than dt, that fill the interval. dt stays as it is if it fits."""
+    ratio = interval / dt
+    if round(ratio) and abs(ratio - round(ratio)) <= 1e-12 * ratio:
+        return round(ratio), dt
+    steps = max(math.ceil(ratio), 1)
+    return steps, interval / steps
+
+
+class Leg(NamedTuple):
+    """Equal steps, which end exactly at `stop`."""
+
+    start: float
+    stop: float
+    steps: int
+    dt: float
+
+    @classmethod
+    def towards(cls, goal: Goal, t: float, steps: int, longest: float) -> "Leg":
+        """From a time, and the count of steps so far."""
+        if goal.t == math.inf:
+            count = int(goal.steps) - steps
+            return cls(t, t + count * longest, count, longest)
+        return cls(t, goal.t, *equal_steps(goal.t - t, longest))
+
+    def time_after(self, steps: int) -> float:
+        return self.stop if steps == self.steps else self.start + steps * self.dt

@@ -1,0 +1,80 @@
+"""How large the error of an implicit step may be. Each layer is judged at its own level."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from ..discrete.balance import Balance
+from ..kernel.elimination import Faces, worst_ratio
+from ..model.courses import Course
+from ..support.arrays import Array
+
+_ROUNDING = 1e-13  # of the values themselves: no step can do much better
+_OF_NEIGHBOURS = 1e-3  # the least that a layer is allowed, of what its neighbours could bring about in it
+_LEAST_SHARE = 1e-12  # of a neighbour's level, behind a law that is flat for now
+
+
+class Tolerance:
+    """A layer's level is the range of its values so far.
+
+    That alone would resolve the first trace of what arrives in an empty layer to many digits, at great cost.
+    So a layer also counts with a little of what its neighbours, or an end, could bring about in it.
+    """
+
+    def __init__(self, balance: Balance, u: Array, courses: Sequence[Course]) -> None:
+        """`u` holds the unknowns at the start."""
+        self.relative = min(max(0.01 / balance.mesh.cells**2, 1e-11), 1e-5)  # in step with the error of the grid
+        self._starts, self._horizon = balance.layer_starts, courses[0].horizon
+        self._capacities = np.add.reduceat(balance.sizes, self._starts[:-1]).tolist()
+        self._conductance = min(strip.conductance for strip in balance.mesh.strips)
+        self._low, self._high = np.full(len(self._capacities), np.inf), np.full(len(self._capacities), -np.inf)
+        self._from_ends = self._least_effects(balance, u, courses)
+        self._allowed = np.zeros(len(self._capacities))
+        self._magnitude = 0.0
+
+    def follow(self, u: Array, faces: Faces) -> None:
+        """Take in the values that the run has reached, and the slopes of the fluxes there."""
+        np.minimum(self._low, np.minimum.reduceat(u, self._starts[:-1]), out=self._low)
+        np.maximum(self._high, np.maximum.reduceat(u, self._starts[:-1]), out=self._high)
+        lows, highs = self._low.tolist(), self._high.tolist()
+        magnitudes = [max(-low, high) for low, high in zip(lows, highs)]
+        own = [
+            self.relative * max(high - low, least) + _ROUNDING * magnitude
+            for low, high, least, magnitude in zip(lows, highs, self._from_ends, magnitudes)
+        ]
+        reach = own.copy()
+        interfaces = [
+            (layer, abs(faces.from_left.item(face)), abs(faces.from_right.item(face)))
+            for layer, face in enumerate(self._starts[1:-1].tolist())
+        ]
+        for left, from_left, from_right in interfaces:
+            reach[left + 1] = max(reach[left + 1], reach[left] * self._share(from_left, from_right, left + 1))
+        for left, from_left, from_right in reversed(interfaces):
+            reach[left] = max(reach[left], reach[left + 1] * self._share(from_right, from_left, left))
+        self._allowed[:] = [max(allowed, _OF_NEIGHBOURS * reached) for allowed, reached in zip(own, reach)]
+        self._magnitude = max(magnitudes, default=0.0)
+
+    def ratio(self, errors: Array, change: Array) -> float:
+        """The errors of the values in a step that makes this change, in units of the tolerance."""
+        return worst_ratio(errors, change, self._starts, self._allowed, self.relative)
+
+    def ledger_ratio(self, end: int, error: float, crossed: float, dt: float) -> float:
+        """The same for the amount that crosses an end (0 or −1), where so much has crossed either way by now."""
+        in_layer = self._capacities[end] * self._allowed.item(end) if self._capacities else 0.0
+        rounding = _ROUNDING * self._magnitude * self._conductance * dt
+        return abs(error) / (self.relative * crossed + in_layer + rounding + 1e-300)
+
+    def _share(self, forth: float, back: float, layer: int) -> float:
+        """How much of a neighbour's level a layer can reach in the run, by the two slopes of the flux between them."""
+        return min(max(forth / (back + self._capacities[layer] / self._horizon), _LEAST_SHARE), 1.0)
+
+    def _least_effects(self, balance: Balance, u: Array, courses: Sequence[Course]) -> list[float]:
+        """For each layer, the difference that the mean flux from an end makes across one cell, or in the whole run."""
+        effects = [0.0] * len(self._capacities)
+        from_left, from_right = balance.linear_slopes
+        for end, inwards, outwards in ((0, from_left[0], from_right[0]), (-1, from_right[-1], from_left[-1])):
+            if inwards and effects:
+                mean_flux = inwards * courses[end].mean_distance(outwards / inwards * u[end])
+                onwards = balance.mesh.strips[end].conductance + self._capacities[end] / self._horizon
+                effects[end] = max(effects[end], float(mean_flux / (outwards + onwards)))
+        return effects

@@ -1,0 +1,1 @@
+"""Checks of input, the reading of users' functions, and progress. Nothing here knows of diffusion."""

@@ -1,0 +1,32 @@
+"""The small types that all folders share."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+Array = NDArray[np.float64]
+Indices = NDArray[np.int64]
+
+EPS = float(np.finfo(float).eps)
+
+
+class Pair(NamedTuple):
+    left: float
+    right: float
+
+    def mirrored(self) -> "Pair":
+        return Pair(self.right, self.left)
+
+
+class Range(NamedTuple):
+    low: float
+    high: float
+
+    @property
+    def width(self) -> float:
+        return self.high - self.low
+
+    @property
+    def magnitude(self) -> float:
+        return max(abs(self.low), abs(self.high))

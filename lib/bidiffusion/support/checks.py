@@ -1,0 +1,105 @@
+"""Checks of input. Each error gives the rule, the value and, where one is known, the remedy."""
+
+import datetime
+import difflib
+import math
+import numbers
+import reprlib
+from collections.abc import Callable, Collection, Iterable
+from typing import Any
+
+import numpy as np
+
+from .arrays import Array
+
+
+def is_real(value: Any) -> bool:
+    return isinstance(value, numbers.Real | np.bool_) and not isinstance(value, np.timedelta64)
+
+
+def finite(name: str, value: Any) -> float:
+    if isinstance(value, np.ndarray) and value.ndim == 0:
+        value = value[()]
+    _refuse_hidden_meaning(name, value)
+    if isinstance(value, bool | np.bool_) or not is_real(value):
+        raise TypeError(f"{name} must be a real number, got {reprlib.repr(value)}. Give one such as 0.5 or 1e-3.")
+    if not math.isfinite(value):
+        raise ValueError(f"{name} must be finite, got {value}. Check how it was computed.")
+    return float(value)
+
+
+def positive(name: str, value: Any) -> float:
+    number = finite(name, value)
+    if number <= 0:
+        raise ValueError(f"{name} must be positive, got {value}. Give a number above 0.")
+    return number
+
+
+def not_negative(name: str, value: Any) -> float:
+    number = finite(name, value)
+    if number < 0:
+        raise ValueError(f"{name} must not be negative, got {value}. Give 0 or more.")
+    return number
+
+
+def count(name: str, value: Any, least: int = 1) -> int:
+    """A whole number, which may be typed as 1e5."""
+    number = finite(name, value)
+    if number != int(number) or number < least:
+        raise ValueError(f"{name} must be a whole number, {least} or more, got {value}.")
+    return int(number)
+
+
+def finite_array(name: str, values: Any) -> Array:
+    """A copy of the values, as doubles."""
+    try:
+        array = np.asarray(values)
+    except ValueError:
+        array = np.asarray(None)
+    _refuse_hidden_meaning(name, values if np.ma.isMaskedArray(values) else next(array.flat, None))
+    if array.dtype.kind not in "biuf":
+        raise TypeError(f"{name} must hold real numbers, got {reprlib.repr(values)}.")
+    if not np.isfinite(array).all():
+        raise ValueError(f"{name} must be finite, got {array[~np.isfinite(array)][0]}. Remove or fill such values.")
+    return array.astype(float)
+
+
+def _refuse_hidden_meaning(name: str, value: Any) -> None:
+    """A mask or a unit of time would be lost in a plain number."""
+    if np.ma.isMaskedArray(value) and np.ma.is_masked(value):
+        raise ValueError(f"{name} must have no masked values, got {np.ma.count_masked(value)}. Use .filled(value).")
+    if isinstance(value, np.timedelta64 | datetime.timedelta):
+        raise TypeError(
+            f"{name} must be a plain number, got the duration {value}. For seconds, divide by np.timedelta64(1, 's')."
+        )
+
+
+def is_list(value: Any) -> bool:
+    return isinstance(value, list | tuple | range) or np.ndim(value) > 0
+
+
+def nearest(word: Any, names: Iterable[str]) -> str:
+    """A sentence that names the closest match, or nothing."""
+    by_lower_case = {name.lower(): name for name in names}
+    matches = difflib.get_close_matches(str(word).lower(), by_lower_case, n=1, cutoff=0.5)
+    return f' Did you mean "{by_lower_case[matches[0]]}"?' if matches else ""
+
+
+def option(name: str, value: Any, options: Collection[str]) -> str:
+    if not isinstance(value, str) or value not in options:
+        listed = " or ".join(f'"{each}"' for each in options)
+        raise ValueError(f"{name} must be {listed}, got {value!r}.{nearest(value, options)}")
+    return value
+
+
+def instance(name: str, value: Any, kind: Any, example: str) -> Any:
+    if not isinstance(value, kind):
+        hint = f" Add parentheses: {value.__name__}(...)." if isinstance(value, type) else ""
+        raise TypeError(f"{name} must be {example}, got {reprlib.repr(value)}.{hint}")
+    return value
+
+
+def fields(frozen: Any, **rules: Callable[[str, Any], Any]) -> None:
+    """Pass fields of a frozen dataclass through their checks, and keep what the checks return."""
+    for name, rule in rules.items():
+        object.__setattr__(frozen, name, rule(name, getattr(frozen, name)))

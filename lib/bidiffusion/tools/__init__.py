@@ -1,0 +1,1 @@
+"""What stands beside `solve`: `exact`, `audit` and `sweep`."""

@@ -1,0 +1,103 @@
+"""`exact`, and what it returns."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from ...model.couplings import Contact, Giles, HeatFlux
+from ...model.ends import Neumann
+from ...model.problem import Problem
+from ...results.places import values_at
+from ...support import checks
+from ...support.arrays import Array
+from .compartment import Compartment
+
+
+class ExactSolution:
+    """Values and fluxes at any x and t, which may be arrays. t = np.inf is the steady state."""
+
+    def __init__(self, problem: Problem) -> None:
+        self.problem = problem
+        walls = [index + 1 for index, each in enumerate(problem.couplings) if getattr(each, "H", None) == 0]
+        cuts = [0, *walls, len(problem.layers)]
+        self._compartments = [Compartment(problem, range(*pair)) for pair in zip(cuts, cuts[1:])]
+
+    def at(self, x: Any, t: Any, side: str | None = None) -> Any:
+        """The value. At a jump, `side` is "left" or "right"."""
+        return values_at(self.problem, partial(_time_by_time, self._values), x, _times(t), side, self._spread)
+
+    def flux(self, x: Any, t: Any) -> Any:
+        """The flux −k uₓ, positive to the right."""
+        if ((times := _times(t)) == 0).any():
+            raise ValueError("The exact flux needs t > 0, got t = 0, where it may be infinite. Use a small t.")
+        return values_at(self.problem, partial(_time_by_time, partial(self._solve, 1)), x, times, "left")
+
+    def __repr__(self) -> str:
+        return f"Exact solution on 0 <= x <= {self.problem.edges[-1]:.6g}: ask .at(x, t) or .flux(x, t)"
+
+    def _spread(self) -> float:
+        """Of the data."""
+        ends = [end.outside for end in self.problem.ends.values() if not isinstance(end, Neumann)]
+        return float(np.ptp([*ends, *(value for each in self._compartments for value in each.initial_range)]))
+
+    def _values(self, layers: Any, x: Array, t: float) -> Array:
+        if t > 0:
+            return self._solve(0, layers, x, t)
+        values = np.empty(len(x))
+        for layer in np.unique(layers):
+            values[layers == layer] = self.problem.initial_values(layer, x[layers == layer])
+        return values
+
+    def _solve(self, quantity: int, layers: Any, x: Array, t: float) -> Array:
+        values = np.empty(len(x))
+        for each in self._compartments:
+            if (inside := (layers >= each.layers.start) & (layers < each.layers.stop)).any():
+                with np.errstate(all="ignore"):
+                    values[inside] = each.solve(layers[inside], x[inside], t)[quantity]
+        if not np.isfinite(values).all():
+            raise FloatingPointError(f"The exact solution overflows at t = {t:g}. Use units that bring it nearer to 1.")
+        return values
+
+
+def exact(problem: Problem) -> ExactSolution:
+    """The solution without a grid, good to 1e-9 of the data's range.
+
+    It needs linear couplings with H ≥ 0, constant ends, and piecewise smooth initial data.
+    """
+    checks.instance("problem", problem, Problem, "a Problem")
+    for coupling, x in zip(problem.couplings, problem.edges[1:]):
+        if isinstance(coupling, Giles):
+            raise ValueError(
+                f"exact needs a physical coupling, got Giles() at x = {x:.6g}, which is a mistake in a scheme. "
+                "Use DirichletNeumann()."
+            )
+        if not isinstance(coupling, Contact | HeatFlux) or getattr(coupling, "H", 0) < 0:
+            raise ValueError(
+                f"exact needs linear couplings with H >= 0, got {coupling!r} at x = {x:.6g}. Use solve on a fine grid."
+            )
+    for side, end in (("left", problem.left), ("right", problem.right)):
+        if callable(end.outside):
+            raise ValueError(f"exact needs constant ends, got {end!r} on the {side}, which varies in time. Use solve.")
+    for layer, data in enumerate(problem.initial):
+        if isinstance(data, np.ndarray):
+            raise ValueError(f"exact has no grid, got an initial array in layer {layer}. Give a function of x.")
+    return ExactSolution(problem)
+
+
+def _time_by_time(field: Callable[[Any, Array, float], Array], layers: Any, x: Array, t: Array) -> Array:
+    values, order = np.empty(len(x)), np.argsort(t, kind="stable")
+    times, firsts = np.unique(t[order], return_index=True)
+    for time, points in zip(times.tolist(), np.split(order, firsts[1:])):
+        values[points] = field(layers[points], x[points], time)
+    return values
+
+
+def _times(t: Any) -> Array:
+    if np.asarray(t).dtype.kind not in "iuf":
+        raise TypeError(f"t must be a time or an array of times, got {t!r}. The steady state is t=np.inf.")
+    times = np.asarray(t, dtype=float)
+    if not (times >= 0).all():
+        raise ValueError(f"t must be 0 or more, got {times[~(times >= 0)][0]}. The solution starts at t = 0.")
+    return times
