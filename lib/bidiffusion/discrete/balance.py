@@ -101,6 +101,15 @@ class Balance:
             flux[face], from_left[face], from_right[face] = found
         return Faces(flux, from_left, from_right)
 
+    def misfits(self, unknowns: Array, faces: Faces, duration: float) -> Array:
+        """How far the values beside each law would stray in a time, as these fluxes aren't quite the laws' own."""
+        strays = np.zeros(len(unknowns))
+        for joint, face in zip(self.laws, self._law_faces):
+            amount = duration * joint.misfit(unknowns.item(face - 1), unknowns.item(face), faces.flux.item(face))
+            strays[face - 1] += amount / self.sizes.item(face - 1)
+            strays[face] += amount / self.sizes.item(face)
+        return strays
+
     # From the unknowns to the grid's points, and back
 
     def unknowns(self, u: Array) -> Array:

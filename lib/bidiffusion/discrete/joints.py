@@ -3,6 +3,7 @@
 u is the value on the left, and v that on the right. At an end, the outside stands in for the missing one.
 """
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any, Self
@@ -56,6 +57,11 @@ class LawJoint(FaceJoint):
     def flux(self, u: float, v: float) -> float:
         """The law's J of the values on the face. NaN if there is none."""
         return face_flux(self.law, float(u), float(v), *self.resistance)
+
+    def misfit(self, u: float, v: float, flux: float) -> float:
+        """How far a flux is from the law's J of the values that it leaves on the face."""
+        gap = self.law(u - self.resistance.left * flux, v + self.resistance.right * flux) - flux
+        return math.inf if math.isnan(gap) else abs(gap)
 
 
 @dataclass(frozen=True)

@@ -9,7 +9,11 @@ import math
 from typing import NamedTuple
 
 from ..support.arrays import Array, Indices
-from .jit import entry, helper
+from .jit import entry
+
+# The mass is rounded in proportion to the amounts that a correction moves. So one that moves more than is held is
+# followed by another, up to so often, even if the problem is linear.
+REFINEMENTS = 3
 
 
 class Faces(NamedTuple):
@@ -48,8 +52,9 @@ def factor(sizes: Array, faces: Faces, h: float, factors: Factors) -> None:
         behind = h * from_right[j + 1] * held * inverse
 
 
-@helper
-def _substitute(factors: Factors, row: Array) -> None:
+@entry
+def substitute(factors: Factors, row: Array) -> None:
+    """Turn a row of amounts into changes of the values."""
     passed_on = change = 0.0
     for j in range(len(row)):
         amount = row[j] + passed_on
@@ -59,34 +64,38 @@ def _substitute(factors: Factors, row: Array) -> None:
 
 
 @entry
-def substitute(factors: Factors, row: Array) -> None:
-    """Turn a row of amounts into changes of the values."""
-    _substitute(factors, row)
-
-
-@entry
 def correct(
-    sizes: Array, faces: Faces, h: float, factors: Factors, u: Array, gained: Array, correction: Array
+    sizes: Array, faces: Faces, h: float, factors: Factors, u: Array, known: Array, change: Array, correction: Array
 ) -> float:
-    """One step of Newton's method for   sizes × gained = h × (flux in − flux out at u).
+    """One step of Newton's method for   sizes × (change − known) = h × (flux in − flux out at u).
 
-    It fills in `correction`, and moves the fluxes along their slopes to match it. Fresh ones would differ by a
+    It adds a `correction` to the change, and moves the fluxes along their slopes to match. Fresh ones would differ by a
     rounding that stiffness magnifies. It returns the amount that it moved over the amount held, or NaN if it fails.
     """
     flux, from_left, from_right = faces
     moved = held = 0.0
     for j in range(len(u)):
-        correction[j] = h * (flux[j] - flux[j + 1]) - sizes[j] * gained[j]
+        correction[j] = h * (flux[j] - flux[j + 1]) - sizes[j] * (change[j] - known[j])
         moved += abs(correction[j])
         held += sizes[j] * abs(u[j])
-    _substitute(factors, correction)
+    substitute(factors, correction)
     for j in range(len(u)):
+        change[j] += correction[j]
         flux[j] -= from_right[j] * correction[j]
     for j in range(len(u)):
         flux[j + 1] += from_left[j + 1] * correction[j]
     if len(u) and not math.isfinite(correction[0]):  # whatever isn't finite is handed back to the first
         return math.nan
     return moved / held if moved else 0.0
+
+
+@entry
+def factor_and_correct(
+    sizes: Array, faces: Faces, h: float, factors: Factors, u: Array, known: Array, change: Array, correction: Array
+) -> float:
+    """For slopes that have changed. A call from Python costs more than either part."""
+    factor(sizes, faces, h, factors)
+    return correct(sizes, faces, h, factors, u, known, change, correction)
 
 
 @entry

@@ -36,9 +36,9 @@ def warn_of_missed_events(problem: Problem, courses: list[Course], saved: Array,
         if passed_over.sum() > _MOST_MISSED * delivered or mistimed.sum() > _MOST_MISTIMED * delivered:
             missed = np.maximum(passed_over, mistimed)
             warn(
-                f"{course.name} changes within the explicit steps of {dt:.3g}, which read it only at their start. They "
-                f"get {100 * missed.sum() / delivered:.3g}% of what it delivers wrong, most near "
-                f't = {starts[missed.argmax()]:.6g}. Use method="implicit", or a shorter step.'
+                f"{course.name} changes within the explicit steps of {(stops - starts).max():.3g}, which read it only at their start. They "
+                f"get {100 * missed.sum() / delivered:.3g}% of what it delivers wrong, as near "
+                f't = {starts[np.argmax(missed > missed.max() / 2)]:.6g}. Use method="implicit", or a shorter step.'
             )
 
 

@@ -9,11 +9,12 @@ import numpy as np
 from ..discrete.balance import Balance
 from ..discrete.initial import data_range
 from ..kernel.elimination import Faces, combine
+from ..kernel.linear_stages import Stages
 from ..model.courses import Course
 from ..support import pieces
 from ..support.arrays import Array, Pair
 from . import tableau
-from .newton import Newton, Stage
+from .stages import StageSolver
 from .stepper import State, Stepper
 from .tolerance import Tolerance
 
@@ -35,9 +36,9 @@ class Stretch(NamedTuple):
 
 class Attempt(NamedTuple):
     dt: float
-    last: Stage  # which is the result
-    outside: Pair  # at its end
-    end_fluxes: Array  # in each stage, through the left and the right end
+    change: Array
+    faces: Faces  # at its end
+    outside: Array  # in each stage
 
 
 class Implicit(Stepper):
@@ -47,16 +48,17 @@ class Implicit(Stepper):
         self._knots = np.union1d(*(course.knots for course in courses)).tolist()
         self._jumps = {0.0, *(t for course in courses for t in course.jumps.tolist())}
         self._data = data_range(balance, u, np.array([course.range for course in courses]))
-        self._u, self._outside = balance.unknowns(u), balance.outside_at(0.0)
+        self._u, self._outside = balance.unknowns(u), balance.outside(np.zeros(tableau.STAGES))
         self._tolerance = Tolerance(balance, self._u, courses)
-        self._newton = Newton(balance, self._tolerance, self._data)
-        self._rates = np.empty((tableau.STAGES, len(self._u)))  # du/dt in each stage. The first is that at self.t
-        self._faces: Faces  # at self.t
+        self._solver = StageSolver(balance, self._tolerance, self._data)
+        self._stages = Stages(np.empty((tableau.STAGES, len(self._u))), np.empty((tableau.STAGES, 2)))
+        self._faces: Faces  # at self.t, as the first stage is
         self._crossed = [0.0, 0.0]  # at each end so far, in either direction
 
     def state(self) -> State:
         """The fluxes are those of the last stage. In a good conductor, differences of u would be all rounding."""
-        u, fluxes = self.balance.values(self._u, self._outside), self.balance.all_fluxes(self._faces.flux)
+        u = self.balance.values(self._u, Pair(*self._outside[:, -1]))
+        fluxes = self.balance.all_fluxes(self._faces.flux)
         return State(self.t, u, self._entered(u), fluxes[[joint.place.face for joint in self.balance.joints]], fluxes)
 
     def _stretch(self, t_end: float) -> Stretch:
@@ -70,61 +72,51 @@ class Implicit(Stepper):
         faces = self.balance.faces(self.balance.outside_at(stretch.first), self._u, self._data)
         if faces is None:
             raise self._no_convergence("any step size", "Check that the flux is continuous, and stays finite.")
-        self._faces = faces
-        self._rates[0] = (faces.flux[:-1] - faces.flux[1:]) / self.balance.sizes
-        self._tolerance.follow(self._u, faces)
+        self._set_first_stage((faces.flux[:-1] - faces.flux[1:]) / self.balance.sizes, faces)
         drain = (abs(faces.from_right[:-1]) + abs(faces.from_left[1:])) / self.balance.sizes
         return 1 / max(float(drain.max(initial=0.0)), 1 / self.balance.mesh.dt_per_nu)
 
+    def _set_first_stage(self, rate: Array, faces: Faces) -> None:
+        self._faces, self._stages.rates[0] = faces, rate
+        self._stages.end_fluxes[0] = faces.flux.item(0), faces.flux.item(-1)
+        self._tolerance.follow(self._u, faces)
+
     def _attempt(self, stretch: Stretch, elapsed: float, dt: float) -> Attempt | None:
         """Work out a step. None if a stage doesn't converge."""
-        outsides = self._outsides(stretch, elapsed, dt)
-        h, known = tableau.GAMMA * dt, np.empty_like(self._u)
-        end_fluxes = np.empty((tableau.STAGES, 2))
-        end_fluxes[0] = self._faces.flux[0], self._faces.flux[-1]
-        last = Stage(np.zeros_like(self._u), self._faces)
-        for index in range(1, tableau.STAGES):
-            combine(dt * tableau.EARLIER[index], self._rates, known)
-            stage = self._newton.solve(outsides[index], self._u, known, h, guess=last.change)
-            if stage is None:
-                return None
-            self._rates[index] = (stage.change - known) / h  # from fresh fluxes, stiffness would magnify the rounding
-            end_fluxes[index] = stage.faces.flux[0], stage.faces.flux[-1]
-            last = stage
-        return Attempt(dt, last, outsides[-1], end_fluxes)
-
-    def _outsides(self, stretch: Stretch, elapsed: float, dt: float) -> list[Pair]:
-        if not self._varies:
-            return [self._outside] * tableau.STAGES
-        times = np.minimum(np.maximum(stretch.start + (elapsed + dt * tableau.TIMES), stretch.first), stretch.last)
-        return list(map(Pair, *self.balance.outside(times).tolist()))
+        outside, change = self._outside, np.zeros(len(self._u))
+        if self._varies:
+            times = stretch.start + (elapsed + dt * tableau.TIMES)
+            outside = self.balance.outside(np.minimum(np.maximum(times, stretch.first), stretch.last))
+        faces = self._solver.solve(dt, outside, self._u, self._stages, change)
+        return Attempt(dt, change, faces, outside) if faces else None
 
     def _error(self, attempt: Attempt) -> float:
         """In units of the tolerance. It passes through the stage's matrix, which damps what the method damps too."""
-        errors = np.empty_like(self._u)
-        combine(attempt.dt * tableau.ERROR, self._rates, errors)
-        errors = self._newton.respond(self.balance.sizes * errors)
-        of_values = self._tolerance.ratio(errors, attempt.last.change)
-        return max(of_values, self._ledger_error(attempt, errors)) if self._varies else of_values
+        errors = _sum(attempt.dt * tableau.ERROR, self._stages.rates)
+        errors = self._solver.respond(self.balance.sizes * errors)
+        ratios = [self._tolerance.ratio(errors, attempt.change)]
+        # Errors in the values fade, but those in what the ends deliver add up.
+        if self._varies:
+            ratios.append(self._tolerance.delivery_ratio(_sum(attempt.dt * tableau.ERROR, attempt.outside.T.copy())))
+        if self._varies and self.balance.laws:
+            ratios.append(self._error_in_transit(attempt))
+        return max(ratios)
 
-    def _ledger_error(self, attempt: Attempt, errors: Array) -> float:
-        """A thin layer follows its ends at once, so its values are right after any step. What has crossed it isn't."""
-        dt, faces = attempt.dt, attempt.last.faces
-        left, right = _amounts(tableau.ERROR, attempt)
-        if len(errors):
-            left -= tableau.GAMMA * dt * faces.from_right.item(0) * errors.item(0)
-            right += tableau.GAMMA * dt * faces.from_left.item(-1) * errors.item(-1)
-        now = (dt * abs(attempt.end_fluxes).max(axis=0)).tolist()
-        ends = ((0, left), (-1, right))
-        return max(self._tolerance.ledger_ratio(end, error, self._crossed[end] + now[end], dt) for end, error in ends)
+    def _error_in_transit(self, attempt: Attempt) -> float:
+        """Of what passes straight through a law. Thin layers follow their ends at once, so their values don't show it."""
+        errors = _sum(tableau.ERROR, self._stages.end_fluxes).tolist()
+        now = abs(self._stages.end_fluxes).max(axis=0).tolist()
+        usual = [max(flux, crossed / (self.t + attempt.dt)) for flux, crossed in zip(now, self._crossed)]
+        return min(self._tolerance.flux_ratio(end, errors[end], usual[end]) for end in (0, -1))
 
     def _accept(self, attempt: Attempt) -> None:
-        self._u += attempt.last.change
-        self._rates[0], self._faces, self._outside = self._rates[-1], attempt.last.faces, attempt.outside
-        left, right = _amounts(tableau.RESULT, attempt)
-        self._book(left, right)
-        self._crossed = [self._crossed[0] + abs(left), self._crossed[1] + abs(right)]
-        self._tolerance.follow(self._u, self._faces)
+        if not self.balance.closed:
+            left, right = _sum(attempt.dt * tableau.RESULT, self._stages.end_fluxes).tolist()
+            self._book(left, right)
+            self._crossed = [self._crossed[0] + abs(left), self._crossed[1] + abs(right)]
+        self._u += attempt.change
+        self._outside = attempt.outside
+        self._set_first_stage(self._stages.rates[-1], attempt.faces)
 
     def _no_convergence(self, step: str, remedy: str) -> FloatingPointError:
         places = []
@@ -139,8 +131,7 @@ class Implicit(Stepper):
         return error
 
 
-def _amounts(weights: Array, attempt: Attempt) -> list[float]:
-    """The weighted fluxes through the left and the right end, times Δt."""
-    amounts = np.empty(2)
-    combine(attempt.dt * weights, attempt.end_fluxes, amounts)
-    return amounts.tolist()
+def _sum(weights: Array, rows: Array) -> Array:
+    total = np.empty(rows.shape[1])
+    combine(weights, rows, total)
+    return total

@@ -11,6 +11,7 @@ from ..support.arrays import Array
 
 _ROUNDING = 1e-13  # of the values themselves: no step can do much better
 _OF_NEIGHBOURS = 1e-3  # the least that a layer is allowed, of what its neighbours could bring about in it
+_OF_A_RUN = 1e-3  # the share of one step in an error that adds up
 _LEAST_SHARE = 1e-12  # of a neighbour's level, behind a law that is flat for now
 
 
@@ -31,6 +32,7 @@ class Tolerance:
         self._from_ends = self._least_effects(balance, u, courses)
         self._allowed = np.zeros(len(self._capacities))
         self._magnitude = 0.0
+        self._allowed_delivery = [self._least_delivery(course) for course in courses]
 
     def follow(self, u: Array, faces: Faces) -> None:
         """Take in the values that the run has reached, and the slopes of the fluxes there."""
@@ -58,11 +60,20 @@ class Tolerance:
         """The errors of the values in a step that makes this change, in units of the tolerance."""
         return worst_ratio(errors, change, self._starts, self._allowed, self.relative)
 
-    def ledger_ratio(self, end: int, error: float, crossed: float, dt: float) -> float:
-        """The same for the amount that crosses an end (0 or −1), where so much has crossed either way by now."""
-        in_layer = self._capacities[end] * self._allowed.item(end) if self._capacities else 0.0
-        rounding = _ROUNDING * self._magnitude * self._conductance * dt
-        return abs(error) / (self.relative * crossed + in_layer + rounding + 1e-300)
+    def delivery_ratio(self, errors: Array) -> float:
+        """The same for a step's integrals of what the two ends prescribe."""
+        return max(abs(error) / allowed for error, allowed in zip(errors.tolist(), self._allowed_delivery))
+
+    def flux_ratio(self, end: int, error: float, usual: float) -> float:
+        """The same for a step's mean flux through an end (0 or −1), which is of a usual size."""
+        unnoticed = self._capacities[end] * self._allowed.item(end) / self._horizon
+        rounding = _ROUNDING * self._magnitude * self._conductance
+        return abs(error) / (self.relative * usual + unnoticed + rounding + 1e-300)
+
+    def _least_delivery(self, course: Course) -> float:
+        """What an integral may be off by in one step."""
+        swing = course.mean_distance(course.at(np.zeros(1)).item())
+        return self._horizon * (_OF_A_RUN * self.relative * swing + 1e-15 * course.mean_distance(0.0)) + 1e-300
 
     def _share(self, forth: float, back: float, layer: int) -> float:
         """How much of a neighbour's level a layer can reach in the run, by the two slopes of the flux between them."""

@@ -4,20 +4,19 @@ from __future__ import annotations
 
 import inspect
 import itertools
-import os
-from collections.abc import Callable, Iterator, Mapping
-from concurrent.futures import BrokenExecutor, Executor, ProcessPoolExecutor, as_completed
-from contextlib import closing, contextmanager
+from collections.abc import Callable, Mapping
+from concurrent.futures import Executor, ProcessPoolExecutor
+from contextlib import closing
 from typing import TYPE_CHECKING, Any
 
 from ..support import checks
+from ..support.accuracy import warn
 from ..support.frontend import someone_is_watching
 from ..support.progress import Progress
+from .workers import Point, on_executor, on_own_processes
 
 if TYPE_CHECKING:
     import pandas as pd
-
-Point = dict[str, Any]
 
 
 def sweep(
@@ -40,19 +39,17 @@ def sweep(
         run = wrap_non_picklable_objects(run, keep_wrapper=False)
 
     outcomes: dict[int, Any] = {}
-    with closing(Progress("sweeping", someone_is_watching())) as bar:
-        with _workers(executor, len(points)) as pool:
-            for index, outcome in _outcomes(pool, run, dict(enumerate(points))):
-                outcomes[index] = outcome
-                bar.update(len(outcomes) / len(points))
-        # A process that dies takes its pool along. Run what was lost one by one, to keep the points not at fault.
-        for index in [index for index, each in outcomes.items() if isinstance(each, BrokenExecutor) and not executor]:
-            with _workers(None, 1) as pool:
-                outcomes.update(_outcomes(pool, run, {index: points[index]}))
+    coming: Any = on_executor(executor, run, points) if executor else on_own_processes(run, points)
+    with closing(Progress("sweeping", someone_is_watching())) as bar, closing(coming):
+        for index, outcome in coming:
+            outcomes[index] = outcome
+            bar.update(len(outcomes) / len(points))
 
     rows = [_row(point, outcomes[index]) for index, point in enumerate(points)]
     table = pd.DataFrame([row for row, _ in rows])
     table["failure"] = pd.Series([failure for _, failure in rows], dtype=object)
+    if table["failure"].notna().all():
+        warn(f"Every point of the sweep failed, so the table has no results. The first: {rows[0][1]}", UserWarning)
     return table
 
 
@@ -70,48 +67,6 @@ def _points(run: Any, parameters: Any) -> list[Point]:
     except TypeError as error:
         raise TypeError(f"run must take the parameters {list(parameters)} by name: {error}.") from None
     return [dict(zip(parameters, values)) for values in itertools.product(*parameters.values())]
-
-
-@contextmanager
-def _workers(executor: Executor | None, points: int) -> Iterator[Executor]:
-    if executor is not None:
-        yield executor
-        return
-    from joblib.externals import loky
-
-    # Fresh processes, so that they see the modules and the folder as they are now. They share the cores.
-    count = min(loky.cpu_count(), points)
-    threads = os.environ.get("NUMBA_NUM_THREADS", str(loky.cpu_count() // count))
-    pool = loky.ProcessPoolExecutor(count, env={"NUMBA_NUM_THREADS": threads})
-    try:
-        yield pool
-    finally:
-        pool.shutdown(kill_workers=True)
-
-
-def _outcomes(pool: Executor, run: Any, points: dict[int, Point]) -> Iterator[tuple[int, Any]]:
-    """Each point's result or exception, as it comes in."""
-    futures = {}
-    try:
-        for index, point in points.items():
-            try:
-                futures[pool.submit(_attempt, run, point)] = index
-            except BrokenExecutor as error:
-                yield index, error
-        for future in as_completed(futures):
-            yield futures[future], future.exception() or future.result()
-    finally:
-        for future in futures:
-            future.cancel()
-
-
-def _attempt(run: Any, point: Point) -> Any:
-    """An exception goes home as text: many can't be pickled."""
-    try:
-        result = run(**point)
-    except Exception as error:
-        return f"{type(error).__name__}: {error}"
-    return dict(result) if isinstance(result, Mapping) else f"run must return a dict, got {type(result).__name__}."
 
 
 def _row(point: Point, outcome: Any) -> tuple[Point, str | None]:
