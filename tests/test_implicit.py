@@ -1,8 +1,19 @@
 import numpy as np
 import pytest
 from samples import GRIDS, MEMBRANE, PHYSICAL, STEP, largest_error, one_layer, two_layers, values
+from scipy.integrate import quad
+from scipy.optimize import brentq
 
 import bidiffusion as bd
+from bidiffusion.stepping import tableau
+
+
+def test_the_tableau_meets_the_conditions_of_its_order():
+    A, c = tableau.MATRIX, tableau.TIMES
+    trees = np.array([c**0, c, c**2, A @ c, c**3, c * (A @ c), A @ c**2, A @ A @ c])
+    exact = 1 / np.array([1, 2, 3, 6, 4, 8, 12, 24])
+    misses = [trees @ tableau.RESULT - exact, trees[:4] @ tableau.ERROR, A.sum(axis=1) - c, A @ c - c**2 / 2]
+    assert abs(np.concatenate(misses)).max() < 1e-15
 
 
 @pytest.mark.parametrize("coupling", [*PHYSICAL, bd.Giles()], ids=repr)
@@ -26,7 +37,7 @@ def test_it_is_the_limit_of_small_explicit_steps(scheme, coupling):
     [
         (two_layers(bd.HeatFlux(1), STEP), 4),
         (two_layers(MEMBRANE), 2),
-        (one_layer(left=bd.Dirichlet(lambda t: 2 + np.sin(9 * t))), 2),
+        (one_layer(left=bd.Dirichlet(lambda t: 2 + np.sin(9 * t))), 3),
     ],
 )
 def test_order_in_time(problem, order):
@@ -91,3 +102,124 @@ def test_a_grid_with_no_unknowns():
     )
     assert solution.flux(0.5) == 1
     assert solution.mass["in_right"].iloc[-1] == pytest.approx(-2, rel=1e-14)
+
+
+@pytest.mark.parametrize("grid", GRIDS)
+def test_a_forced_end_takes_few_steps(grid):
+    solution = bd.solve(one_layer(0, left=bd.Dirichlet(lambda t: np.sin(9 * t))), grid(400), t_end=2, method="implicit")
+    k, x = (np.arange(20_000)[:, None] + 0.5) * np.pi, np.array([0.1, 0.5, 1])
+    modes = 18 / k * (k**2 * (np.cos(18) - np.exp(-2 * k**2)) + 9 * np.sin(18)) / (k**4 + 81) * np.sin(k * x)
+    assert solution.steps < 800
+    assert abs(solution.at(x) - np.sin(18) + modes.sum(axis=0)).max() < 9 / 400**2 / 4  # second order: ω Δx²
+
+
+@pytest.mark.parametrize("step", [{}, {"dt": 1e12}], ids=["chosen", "given"])
+def test_jumps_keep_the_mass_however_long_the_steps(step):
+    """The explicit first stage would move 1e16 times too much in a step of this size."""
+    problem = two_layers(bd.HeatFlux(1), STEP, left=bd.Dirichlet(bd.Table([0, 1.5e12], [2, 5], between="hold")))
+    solution = bd.solve(problem, bd.FiniteVolume(100), t_end=3e12, method="implicit", **step)
+    assert abs(values(solution) - 5).max() < 1e-12
+    assert abs(solution.mass_error) < 1e-13  # some hundred roundings
+
+
+def test_a_layer_behind_a_partition_is_judged_at_its_own_level():
+    layers = [bd.Layer(1e-3, D=1e-5), bd.Layer(1e-3, D=1e-10)]
+    problem = bd.Problem(layers, couplings=bd.Partition(1e7), initial=[1e25, 0], right=bd.Dirichlet(0))
+    outflow = bd.solve(problem, bd.FiniteVolume([20, 400]), t_end=300).flux(2e-3)
+    assert outflow == pytest.approx(1.5659e8, rel=1e-3)  # the grid's error in this early tail is 8e-4
+
+
+def test_so_is_a_faint_layer_beside_a_strong_one():
+    problem = two_layers(bd.HeatFlux(0), [1e9, lambda x: np.cos(2 * np.pi * x)])
+    solution = bd.solve(problem, bd.FiniteVolume(100), t_end=0.05, method="implicit")
+    rate = 4e4 * np.sin(np.pi / 100) ** 2  # of this mode on this grid
+    assert abs(solution.u[1] - np.exp(-rate * 0.05) * np.cos(2 * np.pi * solution.x[1])).max() < 2e-6  # the tolerance
+
+
+@pytest.mark.parametrize(
+    "problem",
+    [
+        bd.Problem([bd.Layer(1, D=1)] * 5, initial=[1, 0, 0, 0, 0]),
+        bd.Problem(
+            [bd.Layer(1, D=1)] * 2, initial=0, left=bd.Dirichlet(1), couplings=bd.Flux(lambda u, v: u**4 - v**4)
+        ),
+        one_layer(0, left=bd.Neumann(lambda t: np.exp(-((26 * (t - 1)) ** 2)))),
+    ],
+    ids=["from a neighbour", "through a flat law", "from an end"],
+)
+def test_the_first_trace_in_an_empty_layer_is_not_resolved(problem):
+    """Following it from 1e-300 upwards takes a thousand steps and more."""
+    assert bd.solve(problem, bd.FiniteVolume(100), t_end=1, method="implicit").steps < 400
+
+
+@pytest.mark.parametrize("grid", GRIDS)
+def test_the_flux_in_a_good_conductor(grid):
+    """Across a cell of the copper the values differ by three units in their last place."""
+    layers = [bd.Layer(1e-8, conductivity=400, capacity=3.4e6), bd.Layer(0.1, conductivity=0.03, capacity=3e4)]
+    problem = bd.Problem(layers, initial=293.15, left=bd.Dirichlet(294.15), right=bd.Dirichlet(293.15))
+    flux = bd.solve(problem, grid([20, 100]), t_end=1e6).flux([0, 3e-9, 1e-8, 0.05])
+    assert abs(flux - 0.3).max() < 1e-9  # the copper's share of the resistance is 1e-11
+
+
+def test_what_passes_through_thin_layers_is_counted_right():
+    """They follow their ends at once, so their values would allow steps of any length."""
+    layers, options = [bd.Layer(1, D=1, capacity=1e-9)] * 2, {"initial": 0, "right": bd.Dirichlet(0)}
+    waves = bd.Problem(layers, left=bd.Neumann(lambda t: 1 + np.sin(t)), **options)
+    assert bd.solve(waves, bd.Nodal(10), t_end=200).mass["in_left"].iloc[-1] == pytest.approx(
+        201 - np.cos(200), rel=1e-6
+    )
+
+    def through(t):
+        return brentq(lambda J: J - 1e-9 * np.tanh(30 * (t - 2e9 * J)), -1, 1, xtol=1e-24)
+
+    valve = bd.Flux(lambda u, v: 1e-9 * np.tanh(30 * (u - v)))
+    layers = [bd.Layer(1, conductivity=1e-9, capacity=1e-18)] * 2
+    ramp = bd.Problem(layers, couplings=valve, left=bd.Dirichlet(bd.Table([0, 37], [0, 37])), **options)
+    expected = quad(lambda t: 1e9 * through(t), 0, 37, points=[1.9, 2, 2.1, 2.5])[0] * 1e-9
+    assert bd.solve(ramp, bd.Nodal(10), t_end=37).mass["in_left"].iloc[-1] == pytest.approx(expected, rel=1e-5, abs=0)
+
+
+def test_newton_is_damped_where_it_would_swing_for_ever():
+    """For a square root, each of its corrections lands as far on the other side."""
+    orifice = bd.Flux(lambda u, v: np.sign(u - v) * np.sqrt(abs(u - v)))
+    solution = bd.solve(two_layers(orifice, STEP), bd.Nodal(20), t_end=50, dt=1, method="implicit")
+    assert abs(values(solution) - 0.53).max() < 1e-5  # the tolerance
+
+
+def test_a_vertical_slope_does_not_pass_for_convergence():
+    problem = two_layers(bd.Flux(lambda u, v: u - v**0.1), [1.0, 0.0])
+    given, chosen = (bd.solve(problem, bd.Nodal(20), t_end=0.1, dt=dt, method="implicit") for dt in (0.01, None))
+    assert abs(values(given) - values(chosen)).max() < 1e-4  # ten times the tolerance
+
+
+@pytest.mark.parametrize("step", [{}, {"dt": 0.5}], ids=["chosen", "given"])
+@pytest.mark.parametrize("scheme", [bd.Nodal(100), bd.FiniteVolume(400)])
+@pytest.mark.parametrize(("K", "at"), [(1e-4, 0), (1e-9, 0), (1e-4, 0.3)])
+def test_no_step_passes_the_point_where_a_pump_shuts_off(K, at, scheme, step):
+    pump = bd.Flux(lambda u, v: 1e-4 * (u - v) - 0.05 * (v - at) ** 2 / (K**2 + (v - at) ** 2))
+    problem = bd.Problem([bd.Layer(1, D=1)] * 2, couplings=pump, initial=[0, 1])
+    rest = brentq(lambda v: pump.J(1 - v, v), at, at + K, xtol=1e-20)
+    assert abs(bd.solve(problem, scheme, t_end=50, method="implicit", **step).u[1] - rest).max() < 1e-6  # the tolerance
+
+
+@pytest.mark.parametrize("cells", [40, 100, 400])
+@pytest.mark.parametrize(
+    "J",
+    [
+        lambda u, v: 5 * u / (1e-6 + u),
+        lambda u, v: 100 * (2e4 * u / (1 + 1e4 * u) - v),
+        lambda u, v: np.sinh(22 * (u - v)),
+        lambda u, v: np.sinh(38.9 * (u - v)),
+    ],
+    ids=["Michaelis-Menten", "Langmuir", "Butler-Volmer", "steeper"],
+)
+def test_poles_and_steep_laws_on_nodes_agree_with_fine_volumes(J, cells):
+    problem = bd.Problem([bd.Layer(1, D=1)] * 2, couplings=bd.Flux(J), initial=[1, 0])
+    nodal, volumes = (bd.solve(problem, scheme, t_end=1) for scheme in (bd.Nodal(cells), bd.FiniteVolume(1000)))
+    assert values(nodal).min() > -1e-5  # the tolerance
+    assert abs(nodal.at(0) - volumes.at(0)) < 1 / cells**2 + 1e-5  # second order
+
+
+def test_a_stiff_curved_law_is_no_barrier():
+    sieverts = bd.Flux(lambda u, v: 1e9 * (np.sqrt(abs(u)) - v))
+    assert bd.solve(two_layers(sieverts, [4, 1]), bd.FiniteVolume(100), t_end=10, method="implicit").steps < 200

@@ -1,9 +1,12 @@
+import pickle
+
 import numpy as np
 import pytest
 from matplotlib.figure import Figure
-from samples import EPS, GRIDS, STEP, one_layer, two_layers
+from samples import EPS, GRIDS, MEMBRANE, STEP, one_layer, two_layers
 
 import bidiffusion as bd
+from bidiffusion.results import interpolation
 
 
 @pytest.fixture(params=GRIDS)
@@ -70,3 +73,29 @@ def test_what_a_notebook_shows():
         "Solution at t = 0.02: 10 cells (Nodal), 5 explicit"
     )
     assert bd.HeatFlux(2)._repr_markdown_() == r"`HeatFlux(H=2)`: $J = H\,(u - \theta v)$"
+
+
+def test_at_equilibrium_an_interface_has_one_value():
+    problem = two_layers(bd.HeatFlux(1), [1, 0])
+    for solution in (bd.solve(problem, bd.FiniteVolume(20), t_end=20), bd.exact(problem)):
+        assert solution.at(0.5, 20) == pytest.approx(0.5, abs=1e-7)
+
+
+def test_a_small_jump_on_large_values_is_a_jump():
+    with pytest.raises(ValueError, match="from 300.0001 to 300\\. Give side"):
+        bd.solve(two_layers(bd.HeatFlux(0), [300.0001, 300]), bd.Nodal(4), steps=1).at(0.5)
+
+
+def test_a_table_of_all_times_takes_one_pass_a_layer(monkeypatch):
+    solution = bd.solve(two_layers(bd.HeatFlux(1), STEP), bd.FiniteVolume(10), times=np.linspace(0, 1, 500))
+    x, passes, plain = np.linspace(0, 1, 100), [], interpolation.values
+    monkeypatch.setattr(interpolation, "values", lambda *arguments: passes.append(1) or plain(*arguments))
+    table = solution.at(x, solution.t[:, None])
+    assert len(passes) == 2
+    np.testing.assert_array_equal(table[::99], [solution.at(x, t) for t in solution.t[::99]])
+
+
+def test_a_solution_is_read_only_and_can_be_pickled():
+    solution = bd.solve(two_layers(MEMBRANE, STEP), bd.FiniteVolume(10), t_end=1, method="implicit")
+    assert not solution.u[0].flags.writeable
+    assert pickle.loads(pickle.dumps(solution)).mass.equals(solution.mass)

@@ -1,8 +1,10 @@
 """What `solve` and its arguments accept, and what they refuse."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 import pytest
 from samples import EPS, GRIDS, STEP, cosine, one_layer, two_layers, values
 
@@ -54,6 +56,12 @@ def test_numbers_that_must_be_positive_and_finite(name, build, bad):
         (lambda: solve(one_layer(lambda x: np.log(x - 0.5))), "initial must be finite, got nan at x = 0"),
         (lambda: solve(one_layer(lambda x: x + 1j)), "one real number"),
         (lambda: solve(one_layer(lambda x: np.ones(3))), "array of shape"),
+        (lambda: one_layer(np.ma.array(np.ones(11), mask=np.arange(11) == 3)), "no masked values, got 1"),
+        (lambda: one_layer(np.ma.masked), "no masked values"),
+        (lambda: solve(times=np.ma.array([1, 2], mask=[0, 1])), "no masked values"),
+        (lambda: solve(t_end=np.timedelta64(5, "ns")), "t_end must be a plain number, got the duration"),
+        (lambda: solve(t_end=1, dt=np.array(5, "m8[ns]")), "dt must be a plain number, got the duration"),
+        (lambda: solve(times=pd.to_timedelta([1, 2], "h")), "times must be a plain number, got the duration"),
         (lambda: bd.Robin(-1, 0), "h must not be negative"),
         (lambda: bd.Flux(lambda u: u), "two values u and v"),
         (
@@ -134,3 +142,18 @@ def test_the_progress_bar_shows_only_when_asked_or_watched(capsys):
     assert "solving" not in capsys.readouterr().err
     solve(steps=10, progress=True)
     assert "solving" in capsys.readouterr().err
+
+
+def test_replace_keeps_what_a_layer_was_given_by():
+    by_conductivity = replace(bd.Layer(1, conductivity=2, capacity=4), length=3)
+    assert replace(by_conductivity, capacity=8) == bd.Layer(3, conductivity=2, capacity=8)
+    assert replace(by_conductivity, D=5) == bd.Layer(3, D=5, capacity=4)
+    assert replace(bd.Layer(1, D=2, capacity=4), capacity=8) == bd.Layer(1, D=2, capacity=8)
+
+
+@pytest.mark.parametrize("form", [list, tuple, pd.Series, np.ma.array, lambda u: [pd.Series(u)]])
+def test_one_layers_grid_values_in_any_form(form):
+    u = np.linspace(0, 1, 11)
+    assert one_layer(form(u)) == one_layer([u]) != one_layer([2 * u])
+    assert hash(one_layer(form(u))) == hash(one_layer([u]))
+    np.testing.assert_array_equal(solve(one_layer(form(u))).at(u, 0).round(15), u.round(15))

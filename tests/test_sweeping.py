@@ -1,7 +1,12 @@
 import multiprocessing
 import os
+import signal
+import subprocess
+import sys
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
+from contextlib import suppress
 
+import psutil
 import pytest
 
 import bidiffusion as bd
@@ -48,6 +53,37 @@ def test_a_process_that_dies_costs_only_its_own_point():
     table = bd.sweep(lambda n: os._exit(1) if n == 1 else {"square": n * n}, {"n": range(4)})
     assert table["failure"].notna().tolist() == [False, True, False, False]
     assert table["square"].dropna().tolist() == [0, 4, 9]
+
+
+def test_after_a_death_the_rest_share_their_processes_again():
+    table = bd.sweep(lambda n: os._exit(1) if n == 3 else {"process": os.getpid()}, {"n": range(1000)})
+    assert table.index[table["failure"].notna()].tolist() == [3]
+    assert table["process"].nunique() <= 2 * os.cpu_count() + 2  # two pools, and the suspects before and after
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="sends a POSIX signal")
+@pytest.mark.parametrize("send", [os.kill, getattr(os, "killpg", None)], ids=["to the script", "from a terminal"])
+def test_ctrl_c_stops_the_script_and_its_workers(send):
+    code = """
+import os, signal, time, bidiffusion as bd
+signal.signal(signal.SIGINT, signal.default_int_handler)
+bd.sweep(lambda n: os.write(1, b"%d\\n" % os.getpid()) and time.sleep(1000), {"n": range(100)})
+"""
+    pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
+    process = subprocess.Popen([sys.executable, "-c", code], start_new_session=True, **pipes)
+    try:
+        worker = int(process.stdout.readline())
+        send(process.pid, signal.SIGINT)
+        assert process.communicate(timeout=30)[1].rstrip().endswith("KeyboardInterrupt")
+        assert not psutil.pid_exists(worker)
+    finally:
+        with suppress(ProcessLookupError):
+            os.killpg(process.pid, signal.SIGKILL)
+
+
+def test_a_sweep_with_no_result_at_all_warns():
+    with pytest.warns(UserWarning, match="Every point of the sweep failed.*ZeroDivisionError"):
+        bd.sweep(lambda n: n / 0, {"n": [0, 1]}, executor=ThreadPoolExecutor())
 
 
 def test_results_never_overwrite_a_parameter():

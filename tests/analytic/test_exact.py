@@ -99,3 +99,21 @@ def test_at_the_start_it_gives_the_data():
 def test_what_it_cannot_solve_it_refuses_by_name(ask, message):
     with pytest.raises(ValueError, match=message):
         ask()
+
+
+@pytest.mark.parametrize("t", [0.05, 1, np.inf])
+def test_a_very_thin_layer_is_a_contact_resistance(t):
+    unit, ends = bd.Layer(1, D=1), {"left": bd.Dirichlet(1), "right": bd.Dirichlet(0)}
+    thin = bd.exact(bd.Problem([unit, bd.Layer(1e-12, D=1e-12), unit], initial=0, **ends))
+    contact = bd.exact(bd.Problem([unit, unit], couplings=bd.HeatFlux(1), initial=0, **ends))
+    assert abs(thin.at([0.9, 1.1], t) - contact.at([0.9, 1.1], t)).max() < PROMISE
+    with pytest.raises(ValueError, match="tell apart, got one of 1e-20"):
+        bd.exact(bd.Problem([unit, bd.Layer(1e-20, D=1), unit], initial=0))
+
+
+def test_a_measured_profile_against_its_cosine_series():
+    x, u, t = np.linspace(0, 1, 2001), np.random.default_rng(0).random(2001), 1e-3
+    k = np.pi * np.arange(1, 80)
+    amplitudes = 2 / k**2 * (np.diff(np.cos(np.outer(k, x))) @ (np.diff(u) / np.diff(x)))
+    series = np.trapezoid(u, x) + np.cos(np.outer(X, k)) @ (amplitudes * np.exp(-(k**2) * t))
+    assert abs(bd.exact(one_layer(lambda y: np.interp(y, x, u))).at(X, t) - series).max() < PROMISE

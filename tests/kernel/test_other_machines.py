@@ -42,11 +42,56 @@ def test_a_generic_cpu_says_that_it_compiles_only_the_first_time(tmp_path):
     assert finish(start("check()", **settings))[1] == ""
 
 
+@pytest.mark.parametrize("suffix", ["nbi", "nbc"], ids=["the index", "the code"])
+def test_a_damaged_cache_costs_only_a_compile(tmp_path, suffix):
+    """A folder in the place of a file stops even root from reading or writing it."""
+    code = """
+from bidiffusion.kernel import elimination, jit
+total = np.empty(1)
+elimination.combine(np.ones(2), np.ones((2, 1)), total)
+print(total[0], jit.built_in_law(MEMBRANE.law).address > 0)
+"""
+
+    def run():
+        out, err = finish(start(code, NUMBA_CACHE_DIR=str(tmp_path)))
+        assert out == "2.0 True\n"
+        return "compiling" in err
+
+    assert run()
+    files = list(tmp_path.rglob(f"*.{suffix}"))
+    assert len(files) == 2
+    for path in files:
+        path.write_bytes(b"")
+    assert [run(), run()] == [True, False]
+    for path in files:
+        path.unlink()
+        path.mkdir()
+    assert run()
+
+
+def test_a_subclass_that_reads_a_global_is_not_kept_on_disk(tmp_path):
+    (tmp_path / "own.py").write_text("""
+import dataclasses, os, bidiffusion as bd
+RATE = float(os.environ["RATE"])
+@dataclasses.dataclass(frozen=True, repr=False)
+class Own(bd.FluxLaw):
+    @staticmethod
+    def law(u, v, c):
+        return RATE * (u - v)
+""")
+    code = """
+from own import Own, RATE
+own, built_in = (bd.solve(two_layers(each), bd.Nodal(20), steps=60_000, dt=1e-6) for each in (Own(), bd.HeatFlux(RATE)))
+print(np.array_equal(values(own), values(built_in)))
+"""
+    assert [finish(start(code, [tmp_path], RATE=rate))[0] for rate in "13"] == ["True\n"] * 2
+
+
 def test_with_nowhere_to_write_a_cache(tmp_path):
     """A file in the place of each cache folder stops even root from writing there."""
     package = tmp_path / "bidiffusion"
     shutil.copytree(Path(bd.__file__).parent, package, ignore=shutil.ignore_patterns("__pycache__"))
-    for folder in (package, package / "kernel"):
+    for folder in (package, package / "kernel", package / "model"):
         (folder / "__pycache__").touch()
     blocked = str(package / "__pycache__" / "home")
     code = "check(); print(bd.__file__)"

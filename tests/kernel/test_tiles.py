@@ -1,13 +1,19 @@
 """The kernel against plain NumPy, bit for bit."""
 
+from itertools import pairwise
+
 import numba
 import numpy as np
 import plain_numpy
 import pytest
-from samples import MEMBRANE, PHYSICAL, STEP, random_problem, two_layers, values
+from samples import EPS, MEMBRANE, PHYSICAL, STEP, random_problem, two_layers, values
 
 import bidiffusion as bd
+from bidiffusion.discrete.balance import discretise
+from bidiffusion.discrete.initial import initial_values
+from bidiffusion.discrete.plain_step import step
 from bidiffusion.studies.stability import largest_nu
+from bidiffusion.support.arrays import Pair
 
 both_arithmetics = pytest.mark.parametrize("arithmetic", ["flux", "weights"])
 
@@ -83,3 +89,20 @@ def test_a_hundred_layers(cells, arithmetic):
     layers = [bd.Layer(0.01, D=(1.0, 0.3)[index % 2]) for index in range(100)]
     problem = bd.Problem(layers, couplings=[PHYSICAL[index % 6] for index in range(99)], initial=rough)
     assert_equals_numpy(problem, bd.FiniteVolume(cells), 75 if cells < 5000 else 333, arithmetic, nu=0.2)
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_single_cells_laws_and_ends_that_vary(seed):
+    problem, cells = random_problem(np.random.default_rng(seed), open_ends=True)
+    scheme, steps = (bd.Nodal, bd.FiniteVolume)[seed % 2](cells), 19
+    solution = bd.solve(problem, scheme, steps=steps, nu=0.001)
+    balance = discretise(problem, scheme)
+    u, outside = (
+        initial_values(balance),
+        [Pair(*each) for each in balance.outside(np.linspace(0, solution.t[-1], steps + 1)).T],
+    )
+    balance.pin(u, outside[0])
+    for before, after in pairwise(outside):
+        u = step(balance, u, 0.001, "flux", before, after)
+    # A block that is cut short rounds its times otherwise.
+    np.testing.assert_allclose(values(solution), u, rtol=4 * EPS)

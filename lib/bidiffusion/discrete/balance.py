@@ -35,7 +35,7 @@ class Balance:
         self.closed = problem.left == problem.right == Neumann()
         self._lost_points = sorted([tie.place.face for tie in self.ties] + [pin.point for pin in self.pins])
         self._lost_faces = sorted(joint.place.face for joint in [*self.ties, *self.pins])
-        self._law_faces = [self.face_of(joint) for joint in self.laws]
+        self.law_faces = [self.face_of(joint) for joint in self.laws]
 
     def of_kind(self, kind: type[Kind]) -> list[Kind]:
         return [joint for joint in self.joints if isinstance(joint, kind)]
@@ -94,7 +94,7 @@ class Balance:
         linear_fluxes(from_left, from_right, outside.left, unknowns, outside.right, flux)
         if self.laws:
             from_left, from_right = from_left.copy(), from_right.copy()
-        for joint, face in zip(self.laws, self._law_faces):
+        for joint, face in zip(self.laws, self.law_faces):
             found = tangent(joint, unknowns.item(face - 1), unknowns.item(face), data)
             if found is None:
                 return None
@@ -104,11 +104,18 @@ class Balance:
     def misfits(self, unknowns: Array, faces: Faces, duration: float) -> Array:
         """How far the values beside each law would stray in a time, as these fluxes aren't quite the laws' own."""
         strays = np.zeros(len(unknowns))
-        for joint, face in zip(self.laws, self._law_faces):
+        for joint, face in zip(self.laws, self.law_faces):
             amount = duration * joint.misfit(unknowns.item(face - 1), unknowns.item(face), faces.flux.item(face))
             strays[face - 1] += amount / self.sizes.item(face - 1)
             strays[face] += amount / self.sizes.item(face)
         return strays
+
+    def on_laws(self, unknowns: Array, faces: Faces) -> list[tuple[float, float]]:
+        """The two values on the face of each law."""
+        return [
+            joint.on_face(unknowns.item(face - 1), unknowns.item(face), faces.flux.item(face))
+            for joint, face in zip(self.laws, self.law_faces)
+        ]
 
     # From the unknowns to the grid's points, and back
 

@@ -21,7 +21,7 @@ def initial_values(balance: Balance) -> Array:
             u[face] = tie.right_value(u[face - 1])
     for joint in balance.laws:
         with np.errstate(all="ignore"):
-            flux = joint.law(u.item(joint.place.face - 1), u.item(joint.place.face))
+            flux = joint.law.flux(u.item(joint.place.face - 1), u.item(joint.place.face))
         if math.isnan(flux):
             message = f"{joint} must give a finite flux for the initial data: {joint.law.complaint}"
             raise ValueError(message) from joint.law.error

@@ -33,12 +33,16 @@ class Joint:
 
 @dataclass(frozen=True)
 class FaceJoint(Joint):
-    """A face with a flux of its own. The values on it are u − resistance.left × J and v + resistance.right × J."""
+    """A face with a flux of its own, which may pass through a resistance on each side."""
 
     resistance: Pair
 
     def flux(self, u: float, v: float) -> float:
         raise NotImplementedError
+
+    def on_face(self, u: float, v: float, flux: float) -> tuple[float, float]:
+        left, right = self.resistance
+        return u - left * flux, v + right * flux
 
 
 @dataclass(frozen=True)
@@ -56,11 +60,11 @@ class LawJoint(FaceJoint):
 
     def flux(self, u: float, v: float) -> float:
         """The law's J of the values on the face. NaN if there is none."""
-        return face_flux(self.law, float(u), float(v), *self.resistance)
+        return face_flux(self.law.flux, float(u), float(v), *self.resistance)
 
     def misfit(self, u: float, v: float, flux: float) -> float:
         """How far a flux is from the law's J of the values that it leaves on the face."""
-        gap = self.law(u - self.resistance.left * flux, v + self.resistance.right * flux) - flux
+        gap = self.law.flux(*self.on_face(u, v, flux)) - flux
         return math.inf if math.isnan(gap) else abs(gap)
 
 

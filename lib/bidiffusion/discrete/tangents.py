@@ -40,13 +40,11 @@ def _at(joint: LawJoint, u: float, v: float) -> Tangent | None:
     flux = joint.flux(u, v)
     if math.isnan(flux):
         return None
-    law, (left, right) = joint.law, joint.resistance
-    a, b = u - left * flux, v + right * flux  # the values on the face
+    law, (left, right), (a, b) = joint.law.flux, joint.resistance, joint.on_face(u, v, flux)
     on_face = law(a, b) if left else flux
 
-    # Each side has its own level: its value, or a little of the difference that this flux makes across a cell.
-    nudge_a = _NUDGE * (max(abs(a), 1e-4 * abs(flux) / joint.place.left.conductance) or abs(b) or 1.0) + 1e-300
-    nudge_b = _NUDGE * (max(abs(b), 1e-4 * abs(flux) / joint.place.right.conductance) or abs(a) or 1.0) + 1e-300
+    nudge_a = _nudge(a, b, flux / joint.place.left.conductance)
+    nudge_b = _nudge(b, a, flux / joint.place.right.conductance)
     of_a = (law(a + nudge_a, b) - on_face) / nudge_a
     if math.isnan(of_a):  # the law ends just above
         of_a = (on_face - law(a - nudge_a, b)) / nudge_a
@@ -58,3 +56,9 @@ def _at(joint: LawJoint, u: float, v: float) -> Tangent | None:
     if not math.isfinite(in_series) or in_series == 0:
         return None
     return Tangent(flux, of_a / in_series, of_b / in_series)
+
+
+def _nudge(value: float, other: float, across_a_cell: float) -> float:
+    """Each side has its own level. For a value near 0, that is a little of the difference that the flux makes."""
+    level = max(abs(value), min(1e-4 * abs(across_a_cell), max(abs(value), abs(other)) or math.inf))
+    return _NUDGE * (level or abs(other) or 1.0) + 1e-300

@@ -32,7 +32,7 @@ def numbers(name: str, column: Any) -> Array:
 
 
 def times(column: Any) -> tuple[Array, Any]:
-    """The times as numbers, and the first date if they are dates."""
+    """The times as numbers, and the first entry if they are dates or durations."""
     column = column.to_timestamp() if type(column).__name__ == "PeriodIndex" else column
     entries, start = _flat("times", column), None
     if isinstance(entries[0], _CLOCK_TYPES):
@@ -40,7 +40,7 @@ def times(column: Any) -> tuple[Array, Any]:
 
         are_durations = isinstance(entries[0], datetime.timedelta | np.timedelta64)
         clock = pd.to_timedelta(entries) if are_durations else pd.to_datetime(entries, utc=True)
-        column, start = (clock - clock[0]).total_seconds(), None if are_durations else clock[0]
+        column, start = (clock - clock[0]).total_seconds(), clock[0]
     t = numbers("times", column)
     if (falls := np.flatnonzero(np.diff(t) <= 0)).size:
         row = falls[0] + 1

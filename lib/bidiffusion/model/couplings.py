@@ -6,7 +6,7 @@ Equation numbers are the paper's.
 import inspect
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, is_dataclass
 from typing import Any, ClassVar
 
 from ..support import checks
@@ -55,7 +55,7 @@ class FluxLaw(Coupling):
 
     def coefficients(self) -> tuple[Any, ...]:
         """The fields, in order."""
-        return tuple(getattr(self, field.name) for field in fields(self))  # type: ignore[arg-type]
+        return tuple(getattr(self, field.name) for field in fields(self)) if is_dataclass(self) else ()
 
     def function(self) -> Callable[[float, float], float]:
         """J as a function of u and v."""

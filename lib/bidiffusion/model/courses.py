@@ -41,7 +41,8 @@ class Course:
     @property
     def variation(self) -> float:
         """All its rises and falls, added up."""
-        return float(abs(np.diff(self._values.ravel(), prepend=self.at(np.zeros(1)))).sum())
+        first, last = self.at(self.knots[[0, -1]])
+        return float(abs(np.diff(self._values.ravel(), prepend=first, append=last)).sum())
 
     @property
     def jumps(self) -> Array:

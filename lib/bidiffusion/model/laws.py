@@ -17,7 +17,7 @@ class Law:
         self.error: Exception | None = None  # the last that J raised
         self.complaint = ""  # about the last values that it had no flux for
 
-    def __call__(self, u: float, v: float) -> float:
+    def flux(self, u: float, v: float) -> float:
         try:
             value = self.function(u, v)
             if type(value) is not float:
@@ -27,7 +27,9 @@ class Law:
         return value if math.isfinite(value) else self._failed(f"is {value}", u, v, None)
 
     def _failed(self, outcome: str, u: float, v: float, error: Exception | None) -> float:
-        self.error, self.complaint = error, f"J {outcome} at u = {u:.6g}, v = {v:.6g}. {self.coupling.rule}."
+        digits = 17 if f"{u:.6g}" == f"{v:.6g}" else 6  # which of the two is larger may be the reason
+        self.error = error
+        self.complaint = f"J {outcome} at u = {u:.{digits}g}, v = {v:.{digits}g}. {self.coupling.rule}."
         return math.nan
 
     def __reduce__(self) -> Any:

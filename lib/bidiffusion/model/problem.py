@@ -12,7 +12,7 @@ import numpy as np
 from ..support import checks
 from ..support.arrays import EPS, Array
 from ..support.sampling import Data, Reader
-from .couplings import Coupling, DirichletNeumann
+from .couplings import Contact, Coupling, DirichletNeumann, FluxLaw, HeatFlux
 from .ends import End, Neumann
 from .tables import Table
 
@@ -85,6 +85,12 @@ class Problem:
                 f"couplings must have one entry for each interface: {len(stack) - 1} for {len(stack)} layers, "
                 f"got {len(between)}. Give that many, or a single coupling for all."
             )
+        for coupling in between:
+            if not isinstance(coupling, FluxLaw if hasattr(coupling, "law") else Contact | HeatFlux):
+                raise TypeError(
+                    f"A coupling of your own must be a FluxLaw, got {coupling!r}, whose law would not be used. "
+                    "Derive it from FluxLaw, or use Flux(J)."
+                )
         for name, end in (("left", left), ("right", right)):
             checks.instance(name, end, End, "an end: Neumann(inflow), Dirichlet(value) or Robin(h, ambient)")
         _check_dates(left, right)
@@ -132,7 +138,7 @@ def _each(name: str, given: Any, repeats: int, kind: type, example: str) -> tupl
 
 def _check_dates(*ends: End) -> None:
     starts = [end.outside.start for end in ends if isinstance(end.outside, Table) and end.outside.start is not None]
-    if len(set(starts)) > 1:
+    if len(starts) == 2 and type(starts[0]) is type(starts[1]) and starts[0] != starts[1]:
         raise ValueError(
             f"Dated series must start together, as each counts seconds from its first entry, got {starts[0]} on the "
             f"left and {starts[1]} on the right. Cut both to the same start."

@@ -17,14 +17,14 @@ class Purity:
         width = data.width or data.magnitude or 1.0
         values = [data.low + fraction * width for fraction in _FRACTIONS]
         own = {id(law.coupling): Law(law.coupling) for law in laws if type(law.coupling) not in BUILT_IN_LAWS}
-        self._noted = [(law, u, v, law(u, v)) for law in own.values() for u in values for v in values]
+        self._noted = [(law, u, v, law.flux(u, v)) for law in own.values() for u in values for v in values]
         # An iteration inside a law may stop a little differently each time.
         self._slack = 1e-6 * max((abs(flux) for *_, flux in self._noted if math.isfinite(flux)), default=0.0)
         self.check()
 
     def check(self) -> None:
         for law, u, v, before in self._noted:
-            now = law(u, v)
+            now = law.flux(u, v)
             if abs(now - before) > self._slack:
                 raise ValueError(
                     f"J must depend on u and v alone, but {law.coupling!r} gave {before:.6g} and then {now:.6g} at "

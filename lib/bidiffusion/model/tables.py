@@ -1,7 +1,7 @@
 """Data in time. A table knows where it jumps and bends, so no step passes over any of it."""
 
 import sys
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -21,14 +21,14 @@ class Table:
     between  "linear" joins the values with straight lines. "hold" keeps each until the next time, and the last for ever
     period   repeats the table. Its times lie within one period, and its last value leads back to the first
 
-    Dates or durations count seconds from the first. `start` is then the first date.
+    Dates or durations count seconds from the first. `start` is then that first entry.
     """
 
     t: Array
     values: Array
     between: str
     period: float | None
-    start: Any
+    start: Any = field(init=False)
 
     def __init__(self, t: Any, values: Any, *, between: str = "linear", period: float | None = None) -> None:
         checks.option("between", between, ("linear", "hold"))

@@ -1,19 +1,18 @@
 """Explicit steps read an end only at their start. This finds out how much of it they would miss."""
 
 from collections.abc import Iterator
-from itertools import pairwise
+from typing import Any
 
 import numpy as np
 
 from ..model.courses import Course
 from ..model.ends import Neumann
 from ..model.problem import Problem
-from ..stepping.stepper import equal_steps
 from ..support.accuracy import warn
 from ..support.arrays import Array
 
 _MOST_MISSED = 1e-4  # of what an end delivers
-_MOST_MISTIMED = 5e-3  # the same, where a jump is seen but counts up to a step late
+_MOST_MISREAD = 5e-3  # the same, where an event is seen, but counts for too long or too short
 
 
 def may_be_missed(problem: Problem, courses: list[Course], dt: float) -> bool:
@@ -21,25 +20,44 @@ def may_be_missed(problem: Problem, courses: list[Course], dt: float) -> bool:
     return any(dt * course.variation > _MOST_MISSED * delivered for course, delivered in _varying(problem, courses))
 
 
-def warn_of_missed_events(problem: Problem, courses: list[Course], saved: Array, dt: float) -> None:
-    """Of what comes and goes within a step, and of jumps that count too late. A smooth change is no event."""
-    for course, delivered in _varying(problem, courses):
-        if dt * course.variation <= _MOST_MISSED * delivered:
-            continue
-        middles = (course.knots[:-1] + course.knots[1:]) / 2
-        starts, stops = _steps_at(np.append(course.knots[1:-1], middles), saved, dt)
+class Watch:
+    """Follows the explicit steps that meet an event at one end, to warn of what they miss."""
+
+    def __init__(self, course: Course, delivered: float) -> None:
+        self._course, self._delivered = course, delivered
+        self._marks = np.union1d(course.knots[1:-1], (course.knots[:-1] + course.knots[1:]) / 2)
+        self._steps = [np.empty((0, 2))]  # the start and the stop of each
+
+    def note(self, start: float, stop: float, steps: int) -> None:
+        """A block of equal steps."""
+        marks = self._marks[self._marks.searchsorted(start, "left") : self._marks.searchsorted(stop, "right")]
+        if steps and len(marks):
+            times = np.linspace(start, stop, steps + 1)
+            self._steps.append(np.column_stack([times[:-1], times[1:]])[_holding(marks, times[:-1], times[1:])])
+
+    def warn_of_misses(self) -> None:
+        course, (starts, stops) = self._course, np.concatenate(self._steps).T
+        if not len(starts):
+            return
         edges = np.union1d(starts, stops)
         true = course.integrals(edges)[edges.searchsorted(starts)]
         taken, by_its_end = course.at(starts) * (stops - starts), course.at(stops) * (stops - starts)
         passed_over = abs(true - np.clip(true, np.minimum(taken, by_its_end), np.maximum(taken, by_its_end)))
-        mistimed = abs(true - taken) * np.isin(starts, _steps_at(course.jumps, saved, dt)[0])
-        if passed_over.sum() > _MOST_MISSED * delivered or mistimed.sum() > _MOST_MISTIMED * delivered:
-            missed = np.maximum(passed_over, mistimed)
+        # A steady rise is only read half a step late, which is the method's own error. The trapezoid rule tells.
+        unsteady = np.minimum(abs(true - taken), abs(true - (taken + by_its_end) / 2))
+        misread = np.where(_holding(course.jumps, starts, stops), abs(true - taken), unsteady)
+        missed = np.maximum(passed_over, misread) / self._delivered
+        if passed_over.sum() > _MOST_MISSED * self._delivered or missed.sum() > _MOST_MISREAD:
+            worst = np.argmax(missed > missed.max() / 2)
             warn(
-                f"{course.name} changes within the explicit steps of {(stops - starts).max():.3g}, which read it only at their start. They "
-                f"get {100 * missed.sum() / delivered:.3g}% of what it delivers wrong, as near "
-                f't = {starts[np.argmax(missed > missed.max() / 2)]:.6g}. Use method="implicit", or a shorter step.'
+                f"{course.name} changes within the explicit steps of {stops[worst] - starts[worst]:.3g}, which read it "
+                f"only at their start. They get {100 * missed.sum():.3g}% of what it delivers wrong, as near "
+                f't = {starts[worst]:.6g}. Use method="implicit", or a shorter step.'
             )
+
+
+def watches(problem: Problem, courses: list[Course]) -> list[Watch]:
+    return [Watch(course, delivered) for course, delivered in _varying(problem, courses)]
 
 
 def _varying(problem: Problem, courses: list[Course]) -> Iterator[tuple[Course, float]]:
@@ -50,11 +68,6 @@ def _varying(problem: Problem, courses: list[Course]) -> Iterator[tuple[Course, 
             yield course, max(course.mean_distance(at_rest) * course.horizon, 1e-300)
 
 
-def _steps_at(times: Array, saved: Array, longest: float) -> tuple[Array, Array]:
-    """The start and the stop of each step that holds one of the times."""
-    edges = np.append(0.0, saved)
-    counts, dts = np.transpose([equal_steps(stop - start, longest) for start, stop in pairwise(edges.tolist())])
-    leg = np.minimum(edges.searchsorted(times, "right"), len(saved)) - 1
-    before = np.minimum((times - edges[leg]) // dts[leg], counts[leg] - 1)
-    starts, first = np.unique(edges[leg] + before * dts[leg], return_index=True)
-    return starts, np.minimum(starts + dts[leg[first]], edges[leg[first] + 1])
+def _holding(marks: Array, starts: Array, stops: Array) -> Any:
+    """Which steps have one of these rising times within them, or on an edge."""
+    return marks.searchsorted(stops, "right") > marks.searchsorted(starts, "left")

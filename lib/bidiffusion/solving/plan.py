@@ -51,9 +51,7 @@ def make_plan(balance: Balance, request: Request) -> Plan:
     saved = np.array(request.saved_times(step.dt if step else 0.0))
     courses = [Course(end, saved) for end in balance.ends] if len(saved) else []
     plan = Plan(request, balance, start, data, courses, explicit)
-    if explicit and request.method == "explicit":
-        delivery.warn_of_missed_events(balance.problem, courses, saved, explicit.step.dt)
-    elif explicit and not _suits(explicit, balance, courses):
+    if explicit and not request.method and not _suits(explicit, balance, courses):
         return plan.made_implicit()
     return plan
 

@@ -7,19 +7,20 @@ import numpy as np
 from ..model.purity import Purity
 from ..results.history import History
 from ..results.solution import Solution
-from ..stepping.explicit import Explicit, TooSteep, state_from_values
+from ..stepping.explicit import Explicit, LawTooHard, state_from_values
 from ..stepping.pacing import ChosenSteps, GivenSteps
 from ..stepping.stepper import Stepper
 from ..support.progress import Progress
+from . import delivery
 from .plan import MOST_STEPS_UNASKED, Plan
 
 
 def run(plan: Plan, bar: Progress) -> Solution:
-    """Explicit steps that nobody asked for give way to implicit ones, from the start, if a law grows steep."""
+    """Explicit steps that nobody asked for give way to implicit ones, from the start, if a law defeats them."""
     try:
         return _run(plan, bar)
-    except TooSteep:
-        if plan.request.method == "explicit":
+    except LawTooHard:
+        if plan.request.method or not plan.explicit:
             raise
     return _run(plan.made_implicit(), bar)
 
@@ -31,22 +32,28 @@ def _run(plan: Plan, bar: Progress) -> Solution:
     if not goals:
         return Solution(history, plan.method, request.arithmetic, 0.0, 0)
 
+    watches = delivery.watches(balance.problem, plan.courses) if request.method == "explicit" else []
     with closing(_stepper(plan, history)) as stepper:
         for done, goal in enumerate(goals):
             while not stepper.has_reached(goal):
+                t, steps = stepper.t, stepper.steps
                 stepper.advance(goal)
+                for watch in watches:
+                    watch.note(t, stepper.t, stepper.steps - steps)
                 purity.check()
+                steps_left = stepper.steps_left(goals[-1])
+                _give_way_if_too_slow(plan, stepper.steps + steps_left - len(goals))
                 # The work goes by steps, not by t. Each time that is still to be saved takes a step at least.
-                left = stepper.steps_left(goals[-1])
-                bar.update(stepper.steps / max(stepper.steps + max(left, len(goals) - done - 1), 1))
-                if (
-                    plan.explicit
-                    and not request.method
-                    and stepper.steps + left > 1.01 * MOST_STEPS_UNASKED + len(goals)
-                ):
-                    raise TooSteep
+                bar.update(stepper.steps / max(stepper.steps + max(steps_left, len(goals) - done - 1), 1))
             history.save(stepper.state())
+    for watch in watches:
+        watch.warn_of_misses()
     return Solution(history, plan.method, request.arithmetic, stepper.largest_dt, stepper.steps)
+
+
+def _give_way_if_too_slow(plan: Plan, steps: float) -> None:
+    if plan.explicit and not plan.request.method and steps > MOST_STEPS_UNASKED:
+        raise LawTooHard
 
 
 def _stepper(plan: Plan, history: History) -> Stepper:

@@ -33,8 +33,8 @@ class ExplicitPlan(NamedTuple):
     check_stability: bool
 
 
-class TooSteep(FloatingPointError):
-    """A law has grown too steep for explicit steps."""
+class LawTooHard(FloatingPointError):
+    """A law has grown too steep for explicit steps, or they have left its domain."""
 
 
 def default_step(limits: Limits) -> Step:
@@ -98,7 +98,7 @@ class Explicit(Stepper):
     def _begin_leg(self, goal: Goal) -> Leg:
         leg = Leg.towards(goal, self.t, self.steps, self._step.dt)
         if problem := objection(self._limits, self._step, leg.steps, check_stability=False):
-            raise TooSteep(f"At t = {self.t:.6g} the flux has grown steep. {problem}")
+            raise LawTooHard(f"At t = {self.t:.6g} the flux has grown steep. {problem}")
         step = self._step.shortened(leg.dt)
         self._kernel.set_step(step.dt, step.nu)
         self._leg, self._done = leg, 0
@@ -144,7 +144,7 @@ class Explicit(Stepper):
                 self._step, self._leg = default_step(self._limits), None
                 return
             if problem := objection(self._limits, self._step, 0, check_stability=True):
-                raise TooSteep(
+                raise LawTooHard(
                     f"At t = {t:.6g} a value beside {joint} has left the range of the data, "
                     f"and the flux is steeper there. {problem}"
                 )
@@ -173,6 +173,6 @@ def _no_flux(joint: Joint, t: float) -> FloatingPointError:
     reason = (
         (law.complaint or "no values on the face match it. Check that J is continuous.") if law else "it overflows."
     )
-    error = FloatingPointError(f"{joint} gives no finite flux at t = {t:.6g}: {reason}")
+    error = (LawTooHard if law else FloatingPointError)(f"{joint} gives no finite flux at t = {t:.6g}: {reason}")
     error.__cause__ = law and law.error
     return error

@@ -14,6 +14,7 @@ from ..model.courses import Course
 from ..support import pieces
 from ..support.arrays import Array, Pair
 from . import tableau
+from .barriers import has_barrier
 from .stages import StageSolver
 from .stepper import State, Stepper
 from .tolerance import Tolerance
@@ -53,6 +54,7 @@ class Implicit(Stepper):
         self._solver = StageSolver(balance, self._tolerance, self._data)
         self._stages = Stages(np.empty((tableau.STAGES, len(self._u))), np.empty((tableau.STAGES, 2)))
         self._faces: Faces  # at self.t, as the first stage is
+        self._largest_fluxes = [0.0] * len(balance.laws)
         self._crossed = [0.0, 0.0]  # at each end so far, in either direction
 
     def state(self) -> State:
@@ -82,13 +84,23 @@ class Implicit(Stepper):
         self._tolerance.follow(self._u, faces)
 
     def _attempt(self, stretch: Stretch, elapsed: float, dt: float) -> Attempt | None:
-        """Work out a step. None if a stage doesn't converge."""
+        """Work out a step. None if a stage doesn't converge, or the step passes over a barrier in a law."""
         outside, change = self._outside, np.zeros(len(self._u))
         if self._varies:
             times = stretch.start + (elapsed + dt * tableau.TIMES)
             outside = self.balance.outside(np.minimum(np.maximum(times, stretch.first), stretch.last))
         faces = self._solver.solve(dt, outside, self._u, self._stages, change)
-        return Attempt(dt, change, faces, outside) if faces else None
+        if faces is None or (self.balance.laws and self._passes_a_barrier(change, faces)):
+            return None
+        return Attempt(dt, change, faces, outside)
+
+    def _passes_a_barrier(self, change: Array, faces: Faces) -> bool:
+        balance = self.balance
+        starts, stops = balance.on_laws(self._u, self._faces), balance.on_laws(self._u + change, faces)
+        return any(
+            has_barrier(joint.law.flux, start, stop, negligible=1e-6 * largest)
+            for joint, start, stop, largest in zip(balance.laws, starts, stops, self._largest_fluxes)
+        )
 
     def _error(self, attempt: Attempt) -> float:
         """In units of the tolerance. It passes through the stage's matrix, which damps what the method damps too."""
@@ -97,13 +109,16 @@ class Implicit(Stepper):
         ratios = [self._tolerance.ratio(errors, attempt.change)]
         # Errors in the values fade, but those in what the ends deliver add up.
         if self._varies:
-            ratios.append(self._tolerance.delivery_ratio(_sum(attempt.dt * tableau.ERROR, attempt.outside.T.copy())))
+            ratios.append(self._delivery_error(attempt))
         if self._varies and self.balance.laws:
             ratios.append(self._error_in_transit(attempt))
         return max(ratios)
 
+    def _delivery_error(self, attempt: Attempt) -> float:
+        return self._tolerance.delivery_ratio(_sum(attempt.dt * tableau.ERROR, attempt.outside.T.copy()))
+
     def _error_in_transit(self, attempt: Attempt) -> float:
-        """Of what passes straight through a law. Thin layers follow their ends at once, so their values don't show it."""
+        """Of what passes straight through a law. Thin layers follow their ends at once, so their values hide it."""
         errors = _sum(tableau.ERROR, self._stages.end_fluxes).tolist()
         now = abs(self._stages.end_fluxes).max(axis=0).tolist()
         usual = [max(flux, crossed / (self.t + attempt.dt)) for flux, crossed in zip(now, self._crossed)]
@@ -114,6 +129,8 @@ class Implicit(Stepper):
             left, right = _sum(attempt.dt * tableau.RESULT, self._stages.end_fluxes).tolist()
             self._book(left, right)
             self._crossed = [self._crossed[0] + abs(left), self._crossed[1] + abs(right)]
+        for index, face in enumerate(self.balance.law_faces):
+            self._largest_fluxes[index] = max(self._largest_fluxes[index], abs(attempt.faces.flux.item(face)))
         self._u += attempt.change
         self._outside = attempt.outside
         self._set_first_stage(self._stages.rates[-1], attempt.faces)

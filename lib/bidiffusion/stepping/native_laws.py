@@ -28,7 +28,7 @@ class NativeLaw:
         fields = () if isinstance(coupling, Flux) else coupling.coefficients()
         are_numbers = all(map(checks.is_real, fields))
         self.coefficients = np.array(fields if are_numbers else (), dtype=float)
-        self._callback = _CALLBACK(lambda u, v, _: law(u, v))
+        self._callback = _CALLBACK(lambda u, v, _: law.flux(u, v))
         self._trusted = type(coupling) in BUILT_IN_LAWS
         self._compiled: Any = None
         if self._trusted:
@@ -56,14 +56,14 @@ class NativeLaw:
         return False
 
     def _agrees(self, u: float, v: float) -> bool:
-        expected = self._law(u, v)
+        expected = self._law.flux(u, v)
         got = self._compiled.ctypes(u, v, self.coefficients.ctypes.data_as(ctypes.POINTER(ctypes.c_double)))
         if not (math.isfinite(expected) and math.isfinite(got)):
             return math.isfinite(expected) == math.isfinite(got)
         if abs(got - expected) <= 1e-13 * abs(expected):
             return True
         # u**4 is rounded otherwise, and terms may cancel. So allow what a rounding of u or v would do.
-        nearby = self._law(u * (1 - 1e-13), v), self._law(u, v * (1 - 1e-13))
+        nearby = self._law.flux(u * (1 - 1e-13), v), self._law.flux(u, v * (1 - 1e-13))
         return abs(got - expected) <= sum(abs(value - expected) for value in nearby)
 
 

@@ -14,10 +14,15 @@ from .stepper import Goal, Leg
 # back, and the mass is rounded in proportion. So the steps start short.
 _FIRST_STEP = 100  # cell times, at most
 _PARTS_AFTER_A_JUMP = 16  # of a given step. Each damps the fast modes of rough data sevenfold or more
-_MOST_HALVINGS = 10  # of a given step that doesn't converge
+_MOST_FAILURES = 50  # in a given step
 _LONGEST_STEP = 0.1  # of the run. One step leaves a tenth of what should have died out, so a few must follow
 _MOST_TROUBLE = 200
 _STEPS_TO_SETTLE = 10  # until then, the size of a step says nothing about the next
+
+
+def _shortest(stretch: Stretch, elapsed: float) -> float:
+    """The step that the rounding of the time still allows."""
+    return 8 * math.ulp(max(elapsed, 1e-30 * stretch.length))
 
 
 class GivenSteps(Implicit):
@@ -44,17 +49,25 @@ class GivenSteps(Implicit):
     def _cross(self, stretch: Stretch, dt: float) -> None:
         if stretch.start in self._jumps:
             self._since_jump, self._cell_time = 0.0, self._start_anew(stretch)
-        elapsed, halvings = 0.0, 0
+        # An event within a step is more than the user has chosen the step for, so there the tolerance counts.
+        holds_event = stretch.length < dt * (1 - 1e-6) and self._varies
+        elapsed, longest, failures = 0.0, math.inf, 0
         while elapsed < stretch.length:
-            remaining, longest = stretch.length - elapsed, self._longest_part(dt) / 2**halvings
-            is_last = remaining <= longest * (1 + 1e-6)
-            part = remaining if is_last else longest
-            if attempt := self._attempt(stretch, elapsed, part):
+            remaining, part = stretch.length - elapsed, min(longest, self._longest_part(dt))
+            is_last = remaining <= part * (1 + 1e-6)
+            part = remaining if is_last else part
+            attempt = self._attempt(stretch, elapsed, part)
+            failures += attempt is None
+            if failures > _MOST_FAILURES:
+                raise self._no_convergence(f"dt = {dt:.6g}", "Use a smaller dt, or give none.")
+            if attempt is None or (
+                holds_event and part > _shortest(stretch, elapsed) and self._delivery_error(attempt) > 1
+            ):
+                longest = part / 4
+            else:
                 self._accept(attempt)
                 self._since_jump += part
-                elapsed = stretch.length if is_last else elapsed + part
-            elif (halvings := halvings + 1) > _MOST_HALVINGS:
-                raise self._no_convergence(f"dt = {dt:.6g}", "Use a smaller dt, or give none.")
+                elapsed, longest = stretch.length if is_last else elapsed + part, 1.5 * longest
         self.t = stretch.stop
 
     def _longest_part(self, dt: float) -> float:
@@ -78,7 +91,7 @@ class ChosenSteps(Implicit):
         """Try one step."""
         stretch = self._current or self._begin(self._stretch(goal.t))
         remaining = stretch.length - self._elapsed
-        shortest = 8 * math.ulp(max(self._elapsed, 1e-30 * stretch.length))
+        shortest = _shortest(stretch, self._elapsed)
         wanted = max(min(self._dt, _LONGEST_STEP * self._knots[-1]), shortest)
         dt = remaining if remaining <= wanted else min(wanted, remaining / 2)  # which leaves no sliver
         attempt = self._attempt(stretch, self._elapsed, dt)

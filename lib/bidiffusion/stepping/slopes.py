@@ -28,7 +28,7 @@ def _along(law: Law, bounds: Range, axis: int, negligible: float) -> Slopes:
     for zoom in range(_ZOOMS):
         axes = [np.linspace(*side, _SAMPLES) for side in box]
         with np.errstate(all="ignore"):
-            J = np.array([[law(u, v) for v in axes[1].tolist()] for u in axes[0].tolist()])
+            J = np.array([[law.flux(u, v) for v in axes[1].tolist()] for u in axes[0].tolist()])
             secants = np.diff(J, axis=axis) / (axes[axis][1] - axes[axis][0]) * (1, -1)[axis]
         if np.isnan(secants).all():
             return Slopes(least, max(steepest, least))

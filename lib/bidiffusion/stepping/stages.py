@@ -14,6 +14,7 @@ from . import tableau
 from .tolerance import Tolerance
 
 _MOST_ITERATIONS = 60
+_MOST_RETREATS = 12
 _ACCURACY = 0.03  # of the step's tolerance. The mass is kept wherever the iteration stops
 _UNDAMPED = 4  # iterations
 _GROWTH = [0.0, 0.0, *(tableau.TIMES[2:] / tableau.TIMES[1:-1] - 1).tolist()]  # of the time, from the stage before
@@ -54,12 +55,15 @@ class StageSolver:
         self, h: float, outside: Pair, u: Array, known: Array, change: Array, correction: Array
     ) -> Faces | None:
         """From a first correction on, improve `change` until it solves the stage. The fluxes match it exactly."""
-        balance, previous = self._balance, None
+        balance, previous, retreats = self._balance, None, 0
         change += correction
         values = u + change
         for iteration in range(_MOST_ITERATIONS):
             faces = balance.faces(outside, values, self._data)
             if faces is None:  # the last correction left a law's domain
+                retreats += 1
+                if retreats > _MOST_RETREATS:
+                    return None
                 _take_half_back(correction, change)
                 values = u + change
                 continue
@@ -69,10 +73,10 @@ class StageSolver:
             values, rounded_well = u + change, moved <= 1 or iteration >= REFINEMENTS
             if rounded_well and self._tolerance.ratio(balance.misfits(values, faces, h), change) <= _ACCURACY:
                 return faces
-            # Stiffness makes too much of the misfits, so a small correction will do as well. But not the first: where
-            # a slope is vertical, that is tiny however far the answer is.
+            # Stiffness makes too much of the misfits, so a small correction will do as well. But only if it is smaller
+            # than the last: where a slope is vertical, they start tiny however far the answer is.
             size = self._tolerance.ratio(correction, change)
-            if rounded_well and previous is not None and size <= _ACCURACY:
+            if rounded_well and previous is not None and size <= min(_ACCURACY, previous):
                 return faces
             if previous is not None and iteration >= _UNDAMPED and size > previous / 2:  # it swings about the answer
                 _take_half_back(correction, change)
