@@ -123,6 +123,11 @@ def test_a_jump_on_the_edge_of_an_explicit_step_warns():
         entered(bd.Layer(1, D=1), lambda t: 1.0 * (0.5 < t < 0.51), FV(20), t_end=1, method="explicit")
 
 
+def test_a_small_event_that_explicit_steps_pass_over_warns():
+    with pytest.warns(bd.AccuracyWarning, match="0.1% of what it delivers"):
+        entered(SLOW, lambda t: 10 + triangle(t), FV(100), times=[50, 50.001, 99.9], method="explicit")
+
+
 def test_a_jump_at_the_last_moment_does_nothing():
     solution = bd.solve(one_layer(0, left=bd.Dirichlet(lambda t: 1.0 * (t >= 1))), bd.Nodal(40), t_end=1)
     assert solution.flux(0) == solution.mass["in_left"].iloc[-1] == 0

@@ -5,7 +5,13 @@ from scipy.integrate import quad
 from scipy.optimize import brentq
 
 import bidiffusion as bd
+from bidiffusion.discrete.balance import discretise
+from bidiffusion.model.courses import Course
 from bidiffusion.stepping import tableau
+from bidiffusion.stepping.implicit import Implicit
+from bidiffusion.stepping.stages import StageSolver
+from bidiffusion.stepping.tolerance import Tolerance
+from bidiffusion.support.arrays import Pair, Range
 
 
 def test_the_tableau_meets_the_conditions_of_its_order():
@@ -116,7 +122,9 @@ def test_a_forced_end_takes_few_steps(grid):
 @pytest.mark.parametrize("step", [{}, {"dt": 1e12}], ids=["chosen", "given"])
 def test_jumps_keep_the_mass_however_long_the_steps(step):
     """The explicit first stage would move 1e16 times too much in a step of this size."""
-    problem = two_layers(bd.HeatFlux(1), STEP, left=bd.Dirichlet(bd.Table([0, 1.5e12], [2, 5], between="hold")))
+    problem = two_layers(
+        bd.HeatFlux(1), STEP, left=bd.Dirichlet(bd.Table([0, 1e12, 1.5e12], [2, 2, 5], between="hold"))
+    )
     solution = bd.solve(problem, bd.FiniteVolume(100), t_end=3e12, method="implicit", **step)
     assert abs(values(solution) - 5).max() < 1e-12
     assert abs(solution.mass_error) < 1e-13  # some hundred roundings
@@ -130,10 +138,12 @@ def test_a_layer_behind_a_partition_is_judged_at_its_own_level():
 
 
 def test_so_is_a_faint_layer_beside_a_strong_one():
-    problem = two_layers(bd.HeatFlux(0), [1e9, lambda x: np.cos(2 * np.pi * x)])
-    solution = bd.solve(problem, bd.FiniteVolume(100), t_end=0.05, method="implicit")
+    layers, initial = [bd.Layer(0.5, D=1e-9), bd.Layer(0.5, D=1)], [lambda x: 1e9 * x, lambda x: np.cos(2 * np.pi * x)]
+    problem = bd.Problem(layers, couplings=bd.HeatFlux(0), initial=initial)
+    solution = bd.solve(problem, bd.FiniteVolume(100), times=[0.05, 5], method="implicit")
     rate = 4e4 * np.sin(np.pi / 100) ** 2  # of this mode on this grid
-    assert abs(solution.u[1] - np.exp(-rate * 0.05) * np.cos(2 * np.pi * solution.x[1])).max() < 2e-6  # the tolerance
+    x = solution.x[1]
+    assert abs(solution.at(x, 0.05) - np.exp(-rate * 0.05) * np.cos(2 * np.pi * x)).max() < 1e-5  # five steps, each 2e-6
 
 
 @pytest.mark.parametrize(
@@ -179,17 +189,60 @@ def test_what_passes_through_thin_layers_is_counted_right():
     assert bd.solve(ramp, bd.Nodal(10), t_end=37).mass["in_left"].iloc[-1] == pytest.approx(expected, rel=1e-5, abs=0)
 
 
-def test_newton_is_damped_where_it_would_swing_for_ever():
-    """For a square root, each of its corrections lands as far on the other side."""
-    orifice = bd.Flux(lambda u, v: np.sign(u - v) * np.sqrt(abs(u - v)))
-    solution = bd.solve(two_layers(orifice, STEP), bd.Nodal(20), t_end=50, dt=1, method="implicit")
-    assert abs(values(solution) - 0.53).max() < 1e-5  # the tolerance
+@pytest.mark.parametrize("step", [{}, {"dt": 1}], ids=["chosen", "given"])
+@pytest.mark.parametrize(
+    ("J", "grid"),
+    [
+        (lambda u, v: np.sign(u - v) * np.sqrt(abs(u - v)), bd.Nodal),
+        (lambda u, v: np.cbrt(u - v), bd.FiniteVolume),
+        (lambda u, v: abs(u - v), bd.FiniteVolume),
+    ],
+    ids=["an orifice", "a cube root", "a corner"],
+)
+def test_a_run_that_settles_on_a_kink_goes_on_in_long_steps(monkeypatch, J, grid, step):
+    """Its rounding must not be taken for peaks or barriers, nor make Newton's method swing."""
+    attempts, attempt = [], Implicit._attempt
+    monkeypatch.setattr(Implicit, "_attempt", lambda *arguments: attempts.append(1) or attempt(*arguments))
+    solution = bd.solve(two_layers(bd.Flux(J), [1, 0]), grid(20), t_end=50, method="implicit", **step)
+    assert abs(values(solution) - 0.5).max() < 1e-5  # the tolerance
+    assert len(attempts) < 2 * 60  # a linear law takes up to 60
 
 
-def test_a_vertical_slope_does_not_pass_for_convergence():
-    problem = two_layers(bd.Flux(lambda u, v: u - v**0.1), [1.0, 0.0])
-    given, chosen = (bd.solve(problem, bd.Nodal(20), t_end=0.1, dt=dt, method="implicit") for dt in (0.01, None))
-    assert abs(values(given) - values(chosen)).max() < 1e-4  # ten times the tolerance
+@pytest.mark.parametrize(
+    "J",
+    [
+        lambda u, v: 100 * np.sign(u - v) * np.sqrt(abs(u - v)),
+        lambda u, v: u - v**0.1,
+        lambda u, v: u - v**0.02,
+        lambda u, v: 100 * np.sqrt(u),
+    ],
+    ids=["corrections swing", "the first is tiny", "so is the second", "the first leaves the domain"],
+)
+def test_newton_solves_a_stage_of_two_cells(J):
+    """With sizes of ½ and h = 1, the amount z that each gains or loses solves z = 2 J(1 − z, z)."""
+    balance = discretise(two_layers(bd.Flux(J), [1, 0]), bd.FiniteVolume(2, interface="one-sided"))
+    u, change, data = np.array([1.0, 0.0]), np.zeros(2), Range(0, 1)
+    tolerance = Tolerance(balance, u, [Course(end, np.ones(1)) for end in balance.ends])
+    tolerance._allowed[:] = 1e-5
+    with np.errstate(all="ignore"):
+        assert StageSolver(balance, tolerance, data)._newton(1.0, Pair(0, 0), u, np.zeros(2), change, np.zeros(2))
+    assert change[1] == pytest.approx(brentq(lambda z: z - 2 * J(1 - z, z), 0, 1, xtol=1e-15), abs=1e-6)  # 0.1 of that
+
+
+@pytest.mark.parametrize("coupling", [bd.HeatFlux(1e9), bd.Flux(lambda u, v: 1e9 * (u - v))], ids=repr)
+def test_a_good_conductor_on_a_ramp_keeps_the_mass(coupling):
+    """Each stage's first correction moves 1e12 times the mass, and must be refined."""
+    ramp = bd.Dirichlet(bd.Table([0, 1], [0, 1]))
+    problem = bd.Problem([bd.Layer(1, D=1e11)] * 2, couplings=coupling, initial=0, left=ramp)
+    assert abs(bd.solve(problem, bd.FiniteVolume(40), t_end=1).mass_error) < 1e-13  # some hundred roundings
+
+
+def test_a_first_given_step_is_as_good_as_chosen_ones():
+    runs = (
+        bd.solve(two_layers(bd.HeatFlux(1), STEP), bd.Nodal(400), t_end=0.1, dt=dt, method="implicit")
+        for dt in (0.1, None)
+    )
+    assert abs(np.subtract(*map(values, runs))).max() < 1e-6  # far below what a plot could show
 
 
 @pytest.mark.parametrize("step", [{}, {"dt": 0.5}], ids=["chosen", "given"])
@@ -223,3 +276,16 @@ def test_poles_and_steep_laws_on_nodes_agree_with_fine_volumes(J, cells):
 def test_a_stiff_curved_law_is_no_barrier():
     sieverts = bd.Flux(lambda u, v: 1e9 * (np.sqrt(abs(u)) - v))
     assert bd.solve(two_layers(sieverts, [4, 1]), bd.FiniteVolume(100), t_end=10, method="implicit").steps < 200
+
+
+@pytest.mark.parametrize("grid", GRIDS)
+@pytest.mark.parametrize("J", [lambda u, v: 100 * max(u - 0.999, 0), lambda u, v: 1e-3 * max(u - v - 0.9985, 0)])
+def test_a_valve_that_opens_only_at_each_peak(J, grid):
+    """The reference is saved so often that no step can miss an opening."""
+    problem = bd.Problem(
+        [bd.Layer(1, D=1)] * 2, couplings=bd.Flux(J), initial=0, left=bd.Dirichlet(lambda t: np.sin(t / 20))
+    )
+    peaks = (10 + 40 * np.arange(10)) * np.pi + 0.5
+    times = np.append(peaks[:, None] + np.linspace(-1, 1, 11), 400 * np.pi)
+    free, held = (bd.solve(problem, grid(20), times=each).mass["layer_1"].iloc[-1] for each in (times[-1:], times))
+    assert free == pytest.approx(held, rel=0.02)  # the tolerance of 2e-5, on a peak that is 1e-3 over the threshold

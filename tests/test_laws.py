@@ -220,3 +220,29 @@ def test_a_law_on_a_coupling_that_has_none_is_refused():
 
     with pytest.raises(TypeError, match="whose law would not be used"):
         halves(Mistaken(1))
+
+
+@METHODS
+@pytest.mark.parametrize("D", [0.1, 0.01])
+def test_an_exponential_law_between_unlike_layers(D, method):
+    """It is nearly perfect contact, but its value at the first trial is 1e300."""
+    layers = [bd.Layer(1, D=1), bd.Layer(1, D=D)]
+    problem = bd.Problem(layers, couplings=bd.Flux(lambda u, v: math.sinh(20 * (u - v))), initial=[1, 0])
+    volumes, nodes = (
+        bd.solve(problem, bd.FiniteVolume(100), t_end=1, method=method),
+        bd.solve(problem, bd.Nodal(1000), t_end=1),
+    )
+    assert volumes.at(0) == pytest.approx(nodes.at(0), abs=5e-4)  # second order: (Δx/√(D t))²/100 is 4e-4
+
+
+@METHODS
+@pytest.mark.parametrize(
+    "J",
+    [lambda u, v: 2e3 * u / (1 + (1e3 * u) ** 2), lambda u, v: 500 * (u - v) / (1 + (300 * (u - v)) ** 4)],
+    ids=["an inhibited carrier", "negative resistance"],
+)
+def test_a_law_that_gives_a_face_several_fluxes_warns(J, method):
+    problem = halves(bd.Flux(J), 0, left=bd.Dirichlet(0.45), right=bd.Dirichlet(0))
+    with pytest.warns(bd.AccuracyWarning, match="several fluxes.*Use Nodal, or more than"):
+        bd.solve(problem, bd.FiniteVolume(100), t_end=0.3, method=method)
+    bd.solve(problem, bd.FiniteVolume(1000), t_end=0.3)

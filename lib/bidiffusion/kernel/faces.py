@@ -65,4 +65,16 @@ def face_flux(law: Any, u: float, v: float, left: float, right: float) -> float:
         else:
             near, near_gap = far, far_gap
         far, far_gap = trial, gap
-    return far if math.isfinite(far_gap) and abs(far - near) <= 1e-9 * abs(far) else math.nan
+    if math.isfinite(far_gap) and abs(far - near) <= 1e-9 * abs(far):
+        return far
+
+    # Bisection, for a law so steep that the gaps at the two ends are hundreds of binary digits apart.
+    for _ in range(200):
+        trial = (near + far) / 2
+        gap = trial - _evaluate(law, u - left * trial, v + right * trial)
+        if not math.isfinite(gap):
+            return math.nan
+        if trial in (near, far):
+            return trial
+        near, far = (trial, far) if (gap > 0) == (near_gap > 0) else (near, trial)
+    return math.nan

@@ -12,6 +12,7 @@ from ..stepping.pacing import ChosenSteps, GivenSteps
 from ..stepping.stepper import Stepper
 from ..support.progress import Progress
 from . import delivery
+from .branches import warn_of_several_fluxes
 from .plan import MOST_STEPS_UNASKED, Plan
 
 
@@ -48,6 +49,7 @@ def _run(plan: Plan, bar: Progress) -> Solution:
             history.save(stepper.state())
     for watch in watches:
         watch.warn_of_misses()
+    warn_of_several_fluxes(history)
     return Solution(history, plan.method, request.arithmetic, stepper.largest_dt, stepper.steps)
 
 

@@ -1,60 +1,120 @@
-"""Finding a narrow dip or a pole of a law that an implicit step has passed over.
+"""What an implicit step can pass over in a law, with a small error estimate. So the law is searched along the step.
 
-A pump that saturates shuts off only very near v = 0, and looks the same beyond it. A step that lands there has a small
-error estimate, though the true values never get past. So the law itself is searched along the step.
+A barrier is a narrow dip or a pole. A pump that saturates shuts off only very near v = 0, and looks the same beyond it,
+where the true values never get. And a valve may open only while a value peaks, between two stages.
 """
 
-import math
 from collections.abc import Callable
 
+from ..discrete.balance import Balance
+from ..kernel.elimination import Faces
+from ..support.arrays import Array, Range
+
 Values = tuple[float, float]  # u and v
+Function = Callable[[float, float], float]
 
 _SPIKE = 0.1  # of the flux. Nine samples of a parabola make at most 1/16
 _SMOOTH = 1e-7  # of the flux. A narrow feature shows from afar by its tails
+_KINK_ERROR = 0.05  # of a step's mean flux, for a unit of roughness. The step's own estimate is far lower
 _ZOOMS = 30
 _EIGHTHS = [k / 8 for k in range(9)]
 
 
-def has_barrier(law: Callable[[float, float], float], start: Values, stop: Values, negligible: float) -> bool:
-    """Whether J has a spike, up or down, on the line between two pairs of values on the face."""
-    (u, v), (u_after, v_after) = start, stop
-    du, dv = u_after - u, v_after - v
+class Lookout:
+    def __init__(self, balance: Balance, data: Range, tolerance: float) -> None:
+        self._balance, self._data, self._tolerance = balance, data, tolerance
+        self._starts: list[Values] = []
+        self._largest_fluxes = [0.0] * len(balance.laws)
 
-    fluxes = [law(u + share * du, v + share * dv) for share in _EIGHTHS]
-    size = max(map(abs, fluxes))
-    # Most such features lie at zero, and there they are found however narrow they are.
-    zeros = [-value / change for value, change in ((u, du), (v, dv)) if value * (value + change) < 0]
-    if math.isnan(sum(fluxes)) or (_is_smooth(fluxes, size) and not zeros):  # Newton's method sees to NaN
+    def follow(self, u: Array, faces: Faces) -> None:
+        """The next step starts from here."""
+        self._starts = self._balance.on_laws(u, faces)
+        fluxes = (abs(faces.flux.item(face)) for face in self._balance.law_faces)
+        self._largest_fluxes = list(map(max, self._largest_fluxes, fluxes))
+
+    def doubts(self, u: Array, faces: Faces, rates: Array, dt: float) -> dict[int, float] | None:
+        """For a step to these values, with these rates in its stages. None if it passes over a barrier or an opening.
+
+        Else, for each face whose law has a kink on the way, the amount that may have been miscounted there.
+        """
+        balance, doubts = self._balance, {}
+        laws = zip(balance.laws, balance.law_faces, self._starts, balance.on_laws(u, faces), self._largest_fluxes)
+        for joint, face, start, stop, largest in laws:
+            line = _Line(joint.law.flux, start, stop)
+            first = dt * rates.item(0, face - 1), dt * rates.item(0, face)
+            last = dt * rates.item(-1, face - 1), dt * rates.item(-1, face)
+            unnoticed = self._tolerance * (self._data.width + 0.01 * (abs(start[0]) + abs(start[1])))
+            if _has_barrier(line, negligible=1e-6 * largest) or _hides_a_kink(line, first, last, unnoticed):
+                return None
+            if line.roughness:
+                doubts[face] = _KINK_ERROR * dt * line.roughness
+        return doubts
+
+
+class _Line:
+    """A law along the straight line between two pairs of values."""
+
+    def __init__(self, law: Function, start: Values, stop: Values) -> None:
+        self.law, self.start, self.stop = law, start, stop
+        (u, v), du, dv = start, stop[0] - start[0], stop[1] - start[1]
+        self.fluxes = [law(u + share * du, v + share * dv) for share in _EIGHTHS]
+        self.size = max(map(abs, self.fluxes))
+        self.roughness = _roughness(self.fluxes, self.size)
+
+    def at(self, share: float) -> float:
+        return self.law(*(a + share * (b - a) for a, b in zip(self.start, self.stop)))
+
+
+def _hides_a_kink(line: _Line, first: Values, last: Values, negligible: float) -> bool:
+    """Whether u, v or u − v peaks within a step, beyond a kink of J. `first` and `last` are their rates times Δt."""
+    for of_u, of_v in ((1, 0), (0, 1), (1, -1)):
+        rise, fall = of_u * first[0] + of_v * first[1], of_u * last[0] + of_v * last[1]
+        if rise * fall < 0:
+            u, v = (_cubic(rise / (rise - fall), *each) for each in zip(line.start, line.stop, first, last))
+            beyond, nearer = min((abs(of_u * (u - a) + of_v * (v - b)), (a, b)) for a, b in (line.start, line.stop))
+            if beyond > negligible and _Line(line.law, nearer, (u, v)).roughness:
+                return True
+    return False
+
+
+def _cubic(at: float, start: float, stop: float, first: float, last: float) -> float:
+    """Hermite's, from two values and two slopes."""
+    change = stop - start
+    return start + at * change + at * (1 - at) * ((1 - at) * (first - change) + at * (change - last))
+
+
+def _has_barrier(line: _Line, negligible: float) -> bool:
+    """Whether J has a spike on the line, up or down."""
+    height = _zoomed_spike(line) if line.roughness else 0.0
+    for before, after in zip(line.start, line.stop):
+        if before * after < 0:  # most barriers lie at zero, and there they are found however narrow they are
+            at = before / (before - after)
+            height = max(height, _spike([line.at(max(at - 1 / 8, 0)), line.at(at), line.at(min(at + 1 / 8, 1))]))
+    if not height > _SPIKE * line.size + negligible:
         return False
-
-    def along(share: float) -> float:
-        return law(u + share * du, v + share * dv)
-
-    at_zeros = (_spike([along(max(at - 1 / 8, 0)), along(at), along(min(at + 1 / 8, 1))]) for at in zeros)
-    height = max([_zoomed_spike(along, fluxes, size), *at_zeros])
-    if height <= _SPIKE * size + negligible:
-        return False
-    rounding = abs(law(u * (1 - 1e-10), v) - fluxes[0]) + abs(law(u, v * (1 - 1e-10)) - fluxes[0])
-    return not height <= rounding
+    u, v = line.start
+    nearby = line.law(u * (1 - 1e-10), v), line.law(u, v * (1 - 1e-10))
+    return not height <= sum(abs(flux - line.fluxes[0]) for flux in nearby)  # or it is only rounding
 
 
-def _zoomed_spike(along: Callable[[float], float], fluxes: list[float], size: float) -> float:
+def _zoomed_spike(line: _Line) -> float:
     """Close in on the roughest half of nine samples, until they are smooth."""
-    first, spacing, height = 0.0, 1 / 8, 0.0
+    fluxes, first, spacing, height = line.fluxes, 0.0, 1 / 8, 0.0
     for _ in range(_ZOOMS):
-        if _is_smooth(fluxes, size):
+        if not _roughness(fluxes, line.size):
             break
-        _, at = max((_fourth_difference(*fluxes[at : at + 5]), at) for at in (0, 2, 4))
         height = max(height, _spike(fluxes))
+        _, at = max((_fourth_difference(*fluxes[at : at + 5]), at) for at in (0, 2, 4))
         first, spacing = first + at * spacing, spacing / 2
-        fluxes = [along(first + k * spacing) if k % 2 else fluxes[at + k // 2] for k in range(9)]
+        fluxes = [line.at(first + k * spacing) if k % 2 else fluxes[at + k // 2] for k in range(9)]
     return height
 
 
-def _is_smooth(fluxes: list[float], size: float) -> bool:
+def _roughness(fluxes: list[float], size: float) -> float:
+    """The eighth difference of nine samples. 0 if they are smooth, or if the law ends there."""
     a, b, c, d, e, f, g, h, i = fluxes
-    eighth_difference = a + i - 8 * (b + h) + 28 * (c + g) - 56 * (d + f) + 70 * e
-    return not abs(eighth_difference) > _SMOOTH * size
+    difference = abs(a + i - 8 * (b + h) + 28 * (c + g) - 56 * (d + f) + 70 * e)
+    return difference if difference > _SMOOTH * size else 0.0
 
 
 def _fourth_difference(a: float, b: float, c: float, d: float, e: float) -> float:

@@ -14,7 +14,7 @@ from ..model.courses import Course
 from ..support import pieces
 from ..support.arrays import Array, Pair
 from . import tableau
-from .barriers import has_barrier
+from .barriers import Lookout
 from .stages import StageSolver
 from .stepper import State, Stepper
 from .tolerance import Tolerance
@@ -40,6 +40,7 @@ class Attempt(NamedTuple):
     change: Array
     faces: Faces  # at its end
     outside: Array  # in each stage
+    doubts: dict[int, float]  # by face: the amount that a kink of its law may have cost
 
 
 class Implicit(Stepper):
@@ -54,7 +55,7 @@ class Implicit(Stepper):
         self._solver = StageSolver(balance, self._tolerance, self._data)
         self._stages = Stages(np.empty((tableau.STAGES, len(self._u))), np.empty((tableau.STAGES, 2)))
         self._faces: Faces  # at self.t, as the first stage is
-        self._largest_fluxes = [0.0] * len(balance.laws)
+        self._lookout = Lookout(balance, self._data, self._tolerance.relative)
         self._crossed = [0.0, 0.0]  # at each end so far, in either direction
 
     def state(self) -> State:
@@ -82,31 +83,30 @@ class Implicit(Stepper):
         self._faces, self._stages.rates[0] = faces, rate
         self._stages.end_fluxes[0] = faces.flux.item(0), faces.flux.item(-1)
         self._tolerance.follow(self._u, faces)
+        if self.balance.laws:
+            self._lookout.follow(self._u, faces)
 
     def _attempt(self, stretch: Stretch, elapsed: float, dt: float) -> Attempt | None:
-        """Work out a step. None if a stage doesn't converge, or the step passes over a barrier in a law."""
+        """Work out a step. None if a stage doesn't converge, or the step passes over a part of a law."""
         outside, change = self._outside, np.zeros(len(self._u))
         if self._varies:
             times = stretch.start + (elapsed + dt * tableau.TIMES)
             outside = self.balance.outside(np.minimum(np.maximum(times, stretch.first), stretch.last))
         faces = self._solver.solve(dt, outside, self._u, self._stages, change)
-        if faces is None or (self.balance.laws and self._passes_a_barrier(change, faces)):
+        if faces is None:
             return None
-        return Attempt(dt, change, faces, outside)
-
-    def _passes_a_barrier(self, change: Array, faces: Faces) -> bool:
-        balance = self.balance
-        starts, stops = balance.on_laws(self._u, self._faces), balance.on_laws(self._u + change, faces)
-        return any(
-            has_barrier(joint.law.flux, start, stop, negligible=1e-6 * largest)
-            for joint, start, stop, largest in zip(balance.laws, starts, stops, self._largest_fluxes)
-        )
+        doubts = self._lookout.doubts(self._u + change, faces, self._stages.rates, dt) if self.balance.laws else {}
+        return None if doubts is None else Attempt(dt, change, faces, outside, doubts)
 
     def _error(self, attempt: Attempt) -> float:
         """In units of the tolerance. It passes through the stage's matrix, which damps what the method damps too."""
         errors = _sum(attempt.dt * tableau.ERROR, self._stages.rates)
         errors = self._solver.respond(self.balance.sizes * errors)
         ratios = [self._tolerance.ratio(errors, attempt.change)]
+        if attempt.doubts:
+            crossed = np.zeros(len(self._u) + 1)
+            crossed[list(attempt.doubts)] = list(attempt.doubts.values())
+            ratios.append(self._tolerance.ratio(self._solver.respond(np.diff(crossed)), attempt.change))
         # Errors in the values fade, but those in what the ends deliver add up.
         if self._varies:
             ratios.append(self._delivery_error(attempt))
@@ -129,8 +129,6 @@ class Implicit(Stepper):
             left, right = _sum(attempt.dt * tableau.RESULT, self._stages.end_fluxes).tolist()
             self._book(left, right)
             self._crossed = [self._crossed[0] + abs(left), self._crossed[1] + abs(right)]
-        for index, face in enumerate(self.balance.law_faces):
-            self._largest_fluxes[index] = max(self._largest_fluxes[index], abs(attempt.faces.flux.item(face)))
         self._u += attempt.change
         self._outside = attempt.outside
         self._set_first_stage(self._stages.rates[-1], attempt.faces)

@@ -33,9 +33,8 @@ class StageSolver:
         balance, steps = self._balance, dt * tableau.MATRIX
         if not balance.laws:
             last = Faces(np.empty(len(u) + 1), *balance.linear_slopes)
-            return (
-                last if linear_stages(balance.sizes, last, self._factors, steps, outside, u, stages, change) else None
-            )
+            is_finite = linear_stages(balance.sizes, last, self._factors, steps, outside, u, stages, change)
+            return last if is_finite else None
         h, known, outsides = tableau.GAMMA * dt, np.empty_like(u), outside.T.tolist()
         for stage in range(1, tableau.STAGES):
             combine(steps[stage, :stage], stages.rates, known)

@@ -54,19 +54,14 @@ class Cutter:
 
     def cuts(self) -> Array:
         """The edges of all pieces, the outer two included."""
-        cuts = self._split(self._domain)
-        self._add_samples((cuts[:-1] + cuts[1:]) / 2)  # or joining could lose what only splitting has seen
-        return self._joined(cuts)
+        return self._joined(self._split(self._domain))
 
     def learns_from(self, samples: Array, cuts: Array) -> bool:
         """Take in more samples, and say whether they show something that these pieces miss."""
-        self._add_samples(samples)
-        return not self._fit(cuts[:-1], cuts[1:], slack=100).all()
-
-    def _add_samples(self, more: Array) -> None:
-        values = np.append(self._values, self._function(more))
-        self._samples, order = np.unique(np.append(self._samples, more), return_index=True)
+        values = np.append(self._values, self._function(samples))
+        self._samples, order = np.unique(np.append(self._samples, samples), return_index=True)
         self._values = values[order]
+        return not self._fit(cuts[:-1], cuts[1:], slack=100).all()
 
     def _split(self, cuts: Array) -> Array:
         found, starts, stops = [cuts], cuts[:-1], cuts[1:]
