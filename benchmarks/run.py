@@ -6,6 +6,7 @@ from importlib.metadata import version
 
 import llvmlite.binding
 import numba
+import own_problems
 import races
 import robustness
 
@@ -13,6 +14,7 @@ PARTS = [
     races.explicit,
     races.implicit,
     races.notebooks,
+    own_problems.own,
     robustness.scaling,
     robustness.variety,
     robustness.machines,

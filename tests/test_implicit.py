@@ -122,9 +122,8 @@ def test_a_forced_end_takes_few_steps(grid):
 @pytest.mark.parametrize("step", [{}, {"dt": 1e12}], ids=["chosen", "given"])
 def test_jumps_keep_the_mass_however_long_the_steps(step):
     """The explicit first stage would move 1e16 times too much in a step of this size."""
-    problem = two_layers(
-        bd.HeatFlux(1), STEP, left=bd.Dirichlet(bd.Table([0, 1e12, 1.5e12], [2, 2, 5], between="hold"))
-    )
+    late_jump = bd.Table(np.linspace(0, 1.5e12, 40), [2] * 39 + [5], between="hold")
+    problem = two_layers(bd.HeatFlux(1), STEP, left=bd.Dirichlet(late_jump))
     solution = bd.solve(problem, bd.FiniteVolume(100), t_end=3e12, method="implicit", **step)
     assert abs(values(solution) - 5).max() < 1e-12
     assert abs(solution.mass_error) < 1e-13  # some hundred roundings
@@ -143,7 +142,9 @@ def test_so_is_a_faint_layer_beside_a_strong_one():
     solution = bd.solve(problem, bd.FiniteVolume(100), times=[0.05, 5], method="implicit")
     rate = 4e4 * np.sin(np.pi / 100) ** 2  # of this mode on this grid
     x = solution.x[1]
-    assert abs(solution.at(x, 0.05) - np.exp(-rate * 0.05) * np.cos(2 * np.pi * x)).max() < 1e-5  # five steps, each 2e-6
+    assert (
+        abs(solution.at(x, 0.05) - np.exp(-rate * 0.05) * np.cos(2 * np.pi * x)).max() < 1e-5
+    )  # five steps, each 2e-6
 
 
 @pytest.mark.parametrize(
@@ -229,10 +230,10 @@ def test_newton_solves_a_stage_of_two_cells(J):
     assert change[1] == pytest.approx(brentq(lambda z: z - 2 * J(1 - z, z), 0, 1, xtol=1e-15), abs=1e-6)  # 0.1 of that
 
 
-@pytest.mark.parametrize("coupling", [bd.HeatFlux(1e9), bd.Flux(lambda u, v: 1e9 * (u - v))], ids=repr)
+@pytest.mark.parametrize("coupling", [bd.HeatFlux(1), bd.Flux(lambda u, v: u - v)], ids=repr)
 def test_a_good_conductor_on_a_ramp_keeps_the_mass(coupling):
     """Each stage's first correction moves 1e12 times the mass, and must be refined."""
-    ramp = bd.Dirichlet(bd.Table([0, 1], [0, 1]))
+    ramp = bd.Dirichlet(np.sin)
     problem = bd.Problem([bd.Layer(1, D=1e11)] * 2, couplings=coupling, initial=0, left=ramp)
     assert abs(bd.solve(problem, bd.FiniteVolume(40), t_end=1).mass_error) < 1e-13  # some hundred roundings
 

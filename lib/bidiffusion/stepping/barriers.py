@@ -24,13 +24,10 @@ class Lookout:
     def __init__(self, balance: Balance, data: Range, tolerance: float) -> None:
         self._balance, self._data, self._tolerance = balance, data, tolerance
         self._starts: list[Values] = []
-        self._largest_fluxes = [0.0] * len(balance.laws)
 
     def follow(self, u: Array, faces: Faces) -> None:
         """The next step starts from here."""
         self._starts = self._balance.on_laws(u, faces)
-        fluxes = (abs(faces.flux.item(face)) for face in self._balance.law_faces)
-        self._largest_fluxes = list(map(max, self._largest_fluxes, fluxes))
 
     def doubts(self, u: Array, faces: Faces, rates: Array, dt: float) -> dict[int, float] | None:
         """For a step to these values, with these rates in its stages. None if it passes over a barrier or an opening.
@@ -38,13 +35,12 @@ class Lookout:
         Else, for each face whose law has a kink on the way, the amount that may have been miscounted there.
         """
         balance, doubts = self._balance, {}
-        laws = zip(balance.laws, balance.law_faces, self._starts, balance.on_laws(u, faces), self._largest_fluxes)
-        for joint, face, start, stop, largest in laws:
+        for joint, face, start, stop in zip(balance.laws, balance.law_faces, self._starts, balance.on_laws(u, faces)):
             line = _Line(joint.law.flux, start, stop)
             first = dt * rates.item(0, face - 1), dt * rates.item(0, face)
             last = dt * rates.item(-1, face - 1), dt * rates.item(-1, face)
             unnoticed = self._tolerance * (self._data.width + 0.01 * (abs(start[0]) + abs(start[1])))
-            if _has_barrier(line, negligible=1e-6 * largest) or _hides_a_kink(line, first, last, unnoticed):
+            if _has_barrier(line) or _hides_a_kink(line, first, last, unnoticed):
                 return None
             if line.roughness:
                 doubts[face] = _KINK_ERROR * dt * line.roughness
@@ -83,14 +79,14 @@ def _cubic(at: float, start: float, stop: float, first: float, last: float) -> f
     return start + at * change + at * (1 - at) * ((1 - at) * (first - change) + at * (change - last))
 
 
-def _has_barrier(line: _Line, negligible: float) -> bool:
+def _has_barrier(line: _Line) -> bool:
     """Whether J has a spike on the line, up or down."""
     height = _zoomed_spike(line) if line.roughness else 0.0
     for before, after in zip(line.start, line.stop):
         if before * after < 0:  # most barriers lie at zero, and there they are found however narrow they are
             at = before / (before - after)
             height = max(height, _spike([line.at(max(at - 1 / 8, 0)), line.at(at), line.at(min(at + 1 / 8, 1))]))
-    if not height > _SPIKE * line.size + negligible:
+    if not height > _SPIKE * line.size:
         return False
     u, v = line.start
     nearby = line.law(u * (1 - 1e-10), v), line.law(u, v * (1 - 1e-10))
