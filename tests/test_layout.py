@@ -7,6 +7,9 @@ from importlib.util import resolve_name
 
 from samples import CHECKOUT
 
+import bidiffusion as bd
+from bidiffusion.companion.command import cli
+
 PACKAGE = CHECKOUT / "lib/bidiffusion"
 ORDER = ["tools", "solving", "results", "stepping", "discrete", "model", "kernel", "support"]
 
@@ -41,6 +44,14 @@ def test_no_modules_of_the_library_import_each_other_in_a_circle():
 def test_the_docs_name_the_folders_and_files_that_there_are():
     page = (CHECKOUT / "docs/code.md").read_text(encoding="utf-8")
     assert re.findall(r"^\| `(\w+)/` \|", page, re.MULTILINE) == [*ORDER, "paper", "studies", "companion"]
-    assert sorted(path.name for path in PACKAGE.glob("*.py")) == ["__init__.py", "couplings.py"]
+    assert sorted(path.name for path in PACKAGE.glob("*.py")) == ["__init__.py", "batch.py", "couplings.py"]
     for name in re.findall(r"`([\w/]+\.py)`", page):
         assert (CHECKOUT / name).exists() or list(PACKAGE.rglob(name)), name
+
+
+def test_what_the_first_release_imported_is_still_there():
+    from bidiffusion.batch.cli import main
+
+    from bidiffusion.couplings import FluxLaw
+
+    assert (main, FluxLaw) == (cli.main, bd.FluxLaw)

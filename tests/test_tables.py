@@ -130,3 +130,9 @@ def test_a_table_is_a_value():
     assert {end, pickle.loads(pickle.dumps(end))} == {bd.Neumann(bd.Table([0, 2], [0, 1], period=3))}
     assert replace(end.inflow, between="hold")(1) == 0
     assert repr(end) == "Neumann(inflow=Table(2 rows from t = 0 to 2, period=3))"
+
+
+def test_a_long_step_after_a_short_pulse_keeps_the_mass():
+    pulse = bd.Table([0, 1e-12, 2e-12, 1], [0, 1e12, 0, 0])
+    solution = bd.solve(one_layer(0, D=1e-3, left=bd.Neumann(pulse)), bd.FiniteVolume(10), t_end=1)
+    assert abs(solution.mass_error) < 100 * EPS  # some tens of steps

@@ -75,12 +75,13 @@ class Implicit(Stepper):
         faces = self.balance.faces(self.balance.outside_at(stretch.first), self._u, self._data)
         if faces is None:
             raise self._no_convergence("any step size", "Check that the flux is continuous, and stays finite.")
-        self._set_first_stage((faces.flux[:-1] - faces.flux[1:]) / self.balance.sizes, faces)
+        self._set_first_stage(faces)
         drain = (abs(faces.from_right[:-1]) + abs(faces.from_left[1:])) / self.balance.sizes
         return 1 / max(float(drain.max(initial=0.0)), 1 / self.balance.mesh.dt_per_nu)
 
-    def _set_first_stage(self, rate: Array, faces: Faces) -> None:
-        self._faces, self._stages.rates[0] = faces, rate
+    def _set_first_stage(self, faces: Faces) -> None:
+        """The rate comes from the fluxes. The last stage's is rounded, which a far longer step would make a leak."""
+        self._faces, self._stages.rates[0] = faces, (faces.flux[:-1] - faces.flux[1:]) / self.balance.sizes
         self._stages.end_fluxes[0] = faces.flux.item(0), faces.flux.item(-1)
         self._tolerance.follow(self._u, faces)
         if self.balance.laws:
@@ -131,7 +132,7 @@ class Implicit(Stepper):
             self._crossed = [self._crossed[0] + abs(left), self._crossed[1] + abs(right)]
         self._u += attempt.change
         self._outside = attempt.outside
-        self._set_first_stage(self._stages.rates[-1], attempt.faces)
+        self._set_first_stage(attempt.faces)
 
     def _no_convergence(self, step: str, remedy: str) -> FloatingPointError:
         places = []

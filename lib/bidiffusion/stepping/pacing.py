@@ -60,9 +60,8 @@ class GivenSteps(Implicit):
             failures += attempt is None
             if failures > _MOST_FAILURES:
                 raise self._no_convergence(f"dt = {dt:.6g}", "Use a smaller dt, or give none.")
-            if attempt is None or (
-                holds_event and part > _shortest(stretch, elapsed) and self._delivery_error(attempt) > 1
-            ):
+            is_checked = holds_event and part > _shortest(stretch, elapsed)
+            if attempt is None or (is_checked and self._delivery_error(attempt) > 1):
                 longest = part / 4
             else:
                 self._accept(attempt)

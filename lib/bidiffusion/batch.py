@@ -1,0 +1,7 @@
+"""Only for editable installs of the first release, whose `bidiffusion` script imports `bidiffusion.batch.cli`."""
+
+import sys
+
+from .companion.command import cli
+
+sys.modules[f"{__name__}.cli"] = cli
