@@ -195,8 +195,9 @@ def fill_caches() -> None:
     """Ahead of the notebooks, so that no notice of a first compile or of a font search ends up in one."""
     import matplotlib.font_manager  # noqa: F401
 
-    from ... import Nodal, solve
+    from ... import HeatFlux, Nodal, solve
     from ...paper.settings import CHANNEL, two_layers
 
-    for method in ("explicit", "implicit"):
-        solve(two_layers(CHANNEL), Nodal(10), t_end=0.01, method=method)
+    for coupling in (CHANNEL, HeatFlux(1)):  # a linear problem has its own implicit loop
+        for method in ("explicit", "implicit"):
+            solve(two_layers(coupling), Nodal(10), t_end=0.01, method=method)
