@@ -34,6 +34,15 @@ class Course:
         times = pieces.nodes(self.knots[:-1], self.knots[1:])
         return self.at(times.ravel()).reshape(times.shape)
 
+    @cached_property
+    def _gauss_values(self) -> Array:
+        return self._on_gauss_points(self.knots)
+
+    @property
+    def swing(self) -> float:
+        """Its mean distance from where it starts."""
+        return self.mean_distance(self.at(np.zeros(1)).item())
+
     @property
     def range(self) -> Range:
         return Range(float(self._values.min()), float(self._values.max()))
@@ -60,7 +69,7 @@ class Course:
 
     def mean_distance(self, value: float) -> float:
         """The mean of |course − value| over the run."""
-        means = abs(self._on_gauss_points(self.knots) - value) @ _GAUSS_WEIGHTS / 2
+        means = abs(self._gauss_values - value) @ _GAUSS_WEIGHTS / 2
         return float(means @ np.diff(self.knots) / self.horizon)
 
     def _on_gauss_points(self, cuts: Array) -> Array:

@@ -2,13 +2,12 @@
 
 import math
 
-import numpy as np
-
 from ..discrete.balance import discretise
 from ..discrete.schemes import Nodal
 from ..model.couplings import Contact, Giles
 from ..model.ends import Dirichlet
 from ..results.solution import Solution
+from ..support.arrays import EPS
 
 
 def predicted_leak(solution: Solution) -> float:
@@ -51,4 +50,4 @@ def predicted_leak(solution: Solution) -> float:
 def round_off(solution: Solution) -> float:
     """A bound on the rest of the error: a rounding of the whole mass at every step, as the weights form can make."""
     mass = sum(layer.capacity * layer.length * abs(u).mean() for layer, u in zip(solution.problem.layers, solution.u))
-    return float((solution.steps + 10) * np.finfo(float).eps * max(mass, solution.mass.abs().max(axis=None)))
+    return float((solution.steps + 10) * EPS * max(mass, solution.mass.abs().max(axis=None)))

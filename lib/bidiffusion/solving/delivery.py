@@ -64,8 +64,8 @@ def _varying(problem: Problem, courses: list[Course]) -> Iterator[tuple[Course, 
     """Each end that varies, and what it delivers. A value counts from where it starts, as its zero means nothing."""
     for end, course in zip(problem.ends.values(), courses):
         if course.varies:
-            at_rest = 0.0 if isinstance(end, Neumann) else course.at(np.zeros(1)).item()
-            yield course, max(course.mean_distance(at_rest) * course.horizon, 1e-300)
+            mean = course.mean_distance(0.0) if isinstance(end, Neumann) else course.swing
+            yield course, max(mean * course.horizon, 1e-300)
 
 
 def _holding(marks: Array, starts: Array, stops: Array) -> Any:

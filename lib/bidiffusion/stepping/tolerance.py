@@ -72,8 +72,8 @@ class Tolerance:
 
     def _least_delivery(self, course: Course) -> float:
         """What an integral may be off by in one step."""
-        swing = course.mean_distance(course.at(np.zeros(1)).item())
-        return self._horizon * (_OF_A_RUN * self.relative * swing + 1e-15 * course.mean_distance(0.0)) + 1e-300
+        in_one_step = _OF_A_RUN * self.relative * course.swing
+        return self._horizon * (in_one_step + 1e-15 * course.mean_distance(0.0)) + 1e-300
 
     def _share(self, forth: float, back: float, layer: int) -> float:
         """How much of a neighbour's level a layer can reach in the run, by the two slopes of the flux between them."""

@@ -5,10 +5,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...support.arrays import Array
+from ...support.arrays import EPS, Array
 
 PROBES = 192
-_EPS = float(np.finfo(float).eps)
 
 
 class Probes(NamedTuple):
@@ -54,7 +53,7 @@ class Subject:
 
     def check_no_memory(self) -> None:
         difference = abs(self(self._first) - self._first_result).max()
-        if difference > 64 * _EPS * abs(self._first_result).max():
+        if difference > 64 * EPS * abs(self._first_result).max():
             raise ValueError(
                 f"step must depend on u alone, but it keeps state between calls: the same u gave results that differ "
                 f"by {difference:.3g}. Carry that state in u, with a size of 0 if it holds no mass."

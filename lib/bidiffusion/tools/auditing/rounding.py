@@ -4,11 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...support.arrays import Array
+from ...support.arrays import EPS, Array
 from .probes import Probes, Subject, rms
 
 _SIGNIFICANT = 16  # times the measured noise
-_EPS = float(np.finfo(float).eps)
 
 
 class Allowance(NamedTuple):
@@ -17,9 +16,9 @@ class Allowance(NamedTuple):
 
 
 def allowance(subject: Subject, probes: Probes, sizes: Array) -> Allowance:
-    noise = _SIGNIFICANT * max(_noise(subject, probes, sizes), _EPS / 4 * float(np.linalg.norm(sizes * subject.centre)))
+    noise = _SIGNIFICANT * max(_noise(subject, probes, sizes), EPS / 4 * float(np.linalg.norm(sizes * subject.centre)))
     # A coefficient such as 1 + 2ν is rounded the same way in every call, so no repetition shows that as noise.
-    coefficients = _EPS * (1 + 2 * _nu(subject, probes)) * sizes
+    coefficients = EPS * (1 + 2 * _nu(subject, probes)) * sizes
     ripples = probes.before - subject.centre
     scatter = noise + 2 * rms(ripples @ coefficients) + 1.2 * rms(probes.defects(sizes - _evened(sizes)))
     return Allowance(scatter, noise * np.sqrt(subject.cells) + 4 * float(coefficients @ abs(subject.centre)))
@@ -52,7 +51,7 @@ def _nu(subject: Subject, probes: Probes) -> Array:
 def _evened(sizes: Array) -> Array:
     """Makes sizes equal that differ only by the rounding of their edges, as those of np.diff(np.linspace) do."""
     order = np.argsort(sizes)
-    rounding = np.minimum(4 * _EPS * sizes.sum(), 1e-10 * sizes[order][1:])
+    rounding = np.minimum(4 * EPS * sizes.sum(), 1e-10 * sizes[order][1:])
     result = sizes.copy()
     for alike in np.split(order, np.flatnonzero(np.diff(sizes[order]) > rounding) + 1):
         result[alike] = sizes[alike].mean()
