@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from ..kernel.gaps import are_conductivities, between, take_means
+from ..kernel.gaps import are_conductivities, fill_between, scale_columns, take_means
 from ..model.coefficients import Medium
 from ..support.arrays import Array, Range
 from ..support.formulas import place_of
@@ -47,7 +47,8 @@ class Conduction:
         if not self.reads_u:
             k = self._values({"x": self._x, "t": t}, data)
             return None if k is None else np.tile(self._over_the_gaps(k), (3, 1))
-        nodes = between(u, NODES)
+        nodes = np.empty(len(NODES) * (len(u) - 1))
+        fill_between(u, NODES, nodes)
         if self._points:
             nodes = nodes.reshape(3, -1)[:, self._points.owners].ravel()
         k = self._values({"x": self._x_of_nodes, "t": t, "u": nodes}, data)
@@ -57,7 +58,10 @@ class Conduction:
         take_means(k, WEIGHTS)
         if len(self._thresholds["u"].marks) and not self._mend_rough_gaps(t, u, data, k):
             return None
-        return np.array([self._over_the_gaps(row) for row in k]) if self._points else self._over_the_gaps(k)
+        if self._points:
+            return np.array([self._over_the_gaps(row) for row in k])
+        scale_columns(k, self._scale)
+        return k
 
     def _mend_rough_gaps(self, t: float, u: Array, data: Range, k: Array) -> bool:
         """Three nodes aren't enough where a mark of the function lies between the two values."""

@@ -5,12 +5,13 @@ Fluxes are through whole faces. Each end and interface is reached through the ha
 """
 
 import math
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from ..kernel.elimination import Faces
-from ..kernel.gaps import constant_faces, fill_inner_faces
+from ..kernel.gaps import fill_constant_faces, fill_inner_faces
 from ..model.couplings import FluxLaw, HeatFlux
 from ..model.ends import Dirichlet, EndLaw, Neumann, Robin
 from ..model.laws import Law
@@ -54,7 +55,8 @@ class GeneralBalance(Balance):
 
     def faces_at(self, t: float, outside: Pair, u: Array, data: Range) -> Faces | None:
         """The flux through each face, and its slopes. None if a function has no value."""
-        faces = constant_faces(self.conductances[None], u[None])[:, 0]
+        faces = np.empty((3, len(u) + 1))
+        fill_constant_faces(self.conductances[None], u[None], faces.reshape(3, 1, -1))
         return Faces(*faces) if self.complete(faces, t, outside, u, data) else None
 
     def complete(self, faces: Array, t: float, outside: Pair, u: Array, data: Range) -> bool:
@@ -75,8 +77,13 @@ class GeneralBalance(Balance):
         return is_found and self._join(outside, u, data, faces)
 
     def all_fluxes(self, flux: Array) -> Array:
+        return flux / self._areas_of_faces
+
+    @cached_property
+    def _areas_of_faces(self) -> Array:
+        """Nothing passes the centre, whose area is 0."""
         areas = np.concatenate([self._areas[:1], *(strip.area(strip.faces[1:]) for strip in self.shells)])
-        return np.divide(flux, areas, out=np.zeros_like(flux), where=areas > 0)
+        return np.where(areas > 0, areas, np.inf)
 
     def on_edges(self, u: Array, flux: Array) -> Array:
         faces = np.column_stack([self.joint_faces[:-1], self.joint_faces[1:]])  # a left and a right one for each layer

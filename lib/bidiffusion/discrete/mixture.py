@@ -1,28 +1,22 @@
 """All species of a problem on one grid:   sizes × du/dt = flux in − flux out + produced."""
 
 from collections.abc import Sequence
-from typing import NamedTuple
 
 import numpy as np
 
-from ..kernel.blocks import Rates, correct_blocks
 from ..kernel.elimination import Faces
-from ..kernel.gaps import constant_faces
+from ..kernel.gaps import fill_constant_faces
 from ..model.geometry import GEOMETRIES
 from ..model.survey import Survey
 from ..support.arrays import Array, Pair, Range
 from .general import GeneralBalance
+from .linearised import Linearised
 from .mesh import Mesh
 from .production import Production
 from .schemes import Scheme
 from .shells import Shells
 
-
-class Linearised(NamedTuple):
-    """With a row for each species."""
-
-    faces: Faces
-    made: Rates
+_ROUNDING = 1e-9  # of the largest value. Less than that below 0 is no sign of a drain
 
 
 class Mixture:
@@ -41,7 +35,8 @@ class Mixture:
 
     def at(self, t: float, outsides: Sequence[Pair], u: Array, data: Sequence[Range]) -> Linearised | None:
         """None if a function has no value."""
-        faces = constant_faces(self._conductances, u)
+        faces = np.empty((3, *self._conductances.shape))
+        fill_constant_faces(self._conductances, u, faces)
         for species, balance in enumerate(self.balances):
             if not balance.complete(faces[:, species], t, outsides[species], u[species], data[species]):
                 return None
@@ -50,12 +45,6 @@ class Mixture:
                 self.production.stays_positive[species] = False
         made = self.production.at(t, u, data)
         return None if made is None else Linearised(Faces(faces[0], faces[1], faces[2]), made)
-
-    def response(self, found: Linearised, h: float, amounts: Array, rates: Array | None = None) -> tuple[Array, int]:
-        """The change that these amounts and rates alone would make, and the count of negative pivots. In place."""
-        faces = found.faces._replace(flux=np.zeros_like(found.faces.flux))
-        made = found.made._replace(rates=np.zeros_like(found.made.rates) if rates is None else rates)
-        return amounts, correct_blocks(self.sizes, faces, made, h, amounts)
 
     def follow(self, u: Array) -> None:
         """The run has got to these values."""
@@ -72,13 +61,14 @@ class Mixture:
         """By its data, or because an end or an interface takes from an empty cell."""
         if data.low < -1e-3 * data.high:  # less is the error of a solution that it starts from
             return True
-        if min([values.item(species, cell) for cell in self._beside_joints]) >= 0:
+        beside_joints = [values.item(species, cell) for cell in self._beside_joints]
+        if min(beside_joints) >= -_ROUNDING * max(beside_joints):  # which spares a look at all cells
             return False
         balance, u = self.balances[species], values[species]
-        floor = -1e-9 * abs(u).max()
-        firsts, lasts = balance.joint_faces[:-1], balance.joint_faces[1:] - 1
-        if min(u[firsts].min(), u[lasts].min()) >= floor:
+        floor = -_ROUNDING * abs(u).max()
+        if min(beside_joints) >= floor:
             return False
+        firsts, lasts = balance.joint_faces[:-1], balance.joint_faces[1:] - 1
         at_zero = balance.faces_at(t, outside, np.maximum(u, 0), data)
         balance.faces_at(t, outside, u, data)  # which makes the joints those of these values again
         if at_zero is None:

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from ..kernel.blocks import Rates
-from ..kernel.tangent_rates import add_term, are_finite, choose_bases, move_along, note_drained, nudged_copies
+from ..kernel.tangent_rates import add_term, are_finite, choose_bases, fill_nudged_copies, move_along, note_drained
 from ..model.coefficients import Coefficient
 from ..model.survey import Survey
 from ..support.arrays import Array, Range
@@ -90,7 +90,7 @@ class _InCells:
             self._x, self._owners = points.x, strip.start + points.owners
             self._volumes = strip.volumes[points.owners] * points.weights
         self._copies_of_x = np.tile(self._x, len(self.reads) + 1)
-        self._fixed = self._by_cell(self._found(0.0, ())) if is_fixed else None
+        self._fixed = self._by_cell(self._at_copies(0.0, ())) if is_fixed else None
 
     def arguments(self, t: float, u: Array) -> dict[str, Any]:
         return {"x": self._x, "t": t} | {name: u[species, self._owners] for name, species in self.reads.items()}
@@ -100,17 +100,22 @@ class _InCells:
         if self._fixed is not None:
             made.rates[:, self.cells] += self.shares[:, None] * self._fixed
             return are_finite(self._fixed)
-        found = self._found(t, nudged_copies(base, nudges, self._read, self._owners))
+        found = self._found(t, base, nudges)
         if not (is_finite := are_finite(found)):  # perhaps the function ends just above a value
-            backwards = self._found(t, nudged_copies(base, -nudges, self._read, self._owners))
+            backwards = self._found(t, base, -nudges)
             at_the_base = np.tile(found[: len(self._x)], len(self.reads) + 1)
             found = np.where(np.isfinite(found), found, 2 * at_the_base - backwards)
             is_finite = are_finite(found)
         add_term(found, self._read, self._owners, self._volumes, self.shares, u, nudges, made.rates, made.slopes)
         return is_finite
 
-    def _found(self, t: float, copies: Any) -> Array:
+    def _found(self, t: float, base: Array, nudges: Array) -> Array:
         """One call of the function serves for the rates and all their slopes."""
+        copies = np.empty((len(self._read), len(self._copies_of_x)))
+        fill_nudged_copies(base, nudges, self._read, self._owners, copies)
+        return self._at_copies(t, copies)
+
+    def _at_copies(self, t: float, copies: Any) -> Array:
         found = self.formula(dict(zip(self.reads, copies), x=self._copies_of_x, t=t))
         return found if len(found) > 1 else np.full(len(self._copies_of_x), found.item())
 

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from ..support.arrays import EPS, Array, Indices
 from .elimination import Faces
-from .jit import entry, helper
+from .jit import Fields, entry, helper
 
 ROUNDING = 1e-13  # of the values themselves: no step can do much better
 _OF_NEIGHBOURS = 1e-3  # the least that a layer is allowed, of what its neighbours could bring about in it
@@ -35,9 +35,9 @@ class Watched(NamedTuple):
 
 
 @entry
-def follow(levels: Levels, u: Array, faces: Faces) -> float:
+def follow(of_levels: Fields, u: Array, of_faces: Fields) -> float:
     """Take in the values that a run has reached, and the slopes there. Returns the largest size of any so far."""
-    starts, low, high, least, filling, allowed, relative = levels
+    (starts, low, high, least, filling, allowed, relative), faces = Levels(*of_levels), Faces(*of_faces)
     magnitude = 0.0
     for layer in range(len(allowed)):
         lowest, highest = low[layer], high[layer]
@@ -80,8 +80,11 @@ def value_error(starts: Indices, allowed: Array, relative: float, errors: Array,
 
 
 @entry
-def flux_error(watched: Watched, levels: Levels, errors: Array, faces: Faces, dt: float, until_saved: float) -> float:
+def flux_error(
+    of_watched: Fields, of_levels: Fields, errors: Array, of_faces: Fields, dt: float, until_saved: float
+) -> float:
     """Of a step that ends with these faces and these errors in its values, in units of the tolerance."""
+    watched, levels, faces = Watched(*of_watched), Levels(*of_levels), Faces(*of_faces)
     magnitude, least_allowed, largest = 0.0, math.inf if len(levels.allowed) else 0.0, 0.0
     for layer in range(len(levels.allowed)):
         magnitude = max(magnitude, max(-levels.low[layer], levels.high[layer]))

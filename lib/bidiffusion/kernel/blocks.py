@@ -12,8 +12,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ..support.arrays import Array, Indices
-from .elimination import Faces, Factors, factor, substitute
-from .jit import entry, helper
+from .dense import factor_dense, substitute_dense
+from .jit import Fields, entry, helper
 
 _EXTENT_SCALE = 0.5  # under 1, so that a species is its own row's pivot unless a fast reaction ties it
 
@@ -24,82 +24,74 @@ class Rates(NamedTuple):
     slopes: Array  # of those, by direction, species and cell
 
 
-def correct_blocks(sizes: Array, faces: Faces, made: Rates, h: float, amounts: Array) -> int:
-    """Turn the amounts into z, and move the fluxes and the rates to match.
+class Equations(NamedTuple):
+    """Their left sides."""
 
-    Returns the count of blocks with a negative determinant. For one species, each is a mode that grows faster than 1/h.
-    """
-    return (_one_species if len(sizes) == 1 else _several_species)(sizes, faces, made, h, amounts)
+    sizes: Array
+    from_left: Array  # as in `Faces`
+    from_right: Array
+    directions: Array  # as in `Rates`
+    slopes: Array
+    h: float
 
 
-@entry
-def _one_species(sizes: Array, faces: Faces, made: Rates, h: float, amounts: Array) -> int:
-    """It has one direction at most. So a rate's slope just adds to each size, and the plain elimination will do."""
-    flux, from_left, from_right, z = faces.flux[0], faces.from_left[0], faces.from_right[0], amounts[0]
-    cells, is_made = len(z), len(made.rates) > 0
-    given, widened = z.copy(), sizes[0].copy()
-    for j in range(cells):
-        z[j] += h * (flux[j] - flux[j + 1])
-    for j in range(cells if is_made else 0):
-        z[j] += h * made.directions[0, 0] * made.rates[0, j]
-        widened[j] -= h * made.directions[0, 0] * made.slopes[0, 0, j]
-    factors = Factors(np.empty(cells), np.empty(cells), np.empty(cells))
-    factor(widened, Faces(flux, from_left, from_right), h, factors)
-    substitute(factors, z)
+class Blocks(NamedTuple):
+    """The factors of each cell's equations. Its unknowns are the species, and then the extents."""
 
-    growing = 0
-    for j in range(cells):
-        flux[j] -= from_right[j] * z[j]
-        flux[j + 1] += from_left[j + 1] * z[j]
-        growing += factors.inverse[j] < 0
-    for j in range(cells if is_made else 0):
-        if abs(widened[j]) > 2 * (sizes[0, j] + h * abs(from_left[j + 1]) + h * abs(from_right[j])):
-            # So fast a rate all but cancels along its slope. What the cell gains tells it better.
-            made.rates[0, j] = ((sizes[0, j] * z[j] - given[j]) / h - (flux[j] - flux[j + 1])) / made.directions[0, 0]
-        else:
-            made.rates[0, j] += made.slopes[0, 0, j] * z[j]
-    return growing
+    matrices: Array
+    rows: Indices
+    columns: Indices
+    scales: Array  # that make each unknown an amount, so that pivots can be compared
+    follows: Array  # for each species: how the unknowns follow its z in the next cell
+    weights: Array  # of each species' equations, as species may be counted in very different units
+
+
+def empty_blocks(cells: int, species: int, extents: int) -> Blocks:
+    unknowns = species + extents
+    return Blocks(
+        matrices=np.empty((cells, unknowns, unknowns)),
+        rows=np.empty((cells, unknowns), np.int64),
+        columns=np.empty((cells, unknowns), np.int64),
+        scales=np.empty((cells, unknowns)),
+        follows=np.empty((cells, species, unknowns)),
+        weights=np.empty(species),
+    )
 
 
 @entry
-def _several_species(sizes: Array, faces: Faces, made: Rates, h: float, amounts: Array) -> int:
-    (species, cells), unknowns = sizes.shape, len(sizes) + len(made.rates)
-    # For each cell: how its unknowns follow the next cell's z, and in the last column, what they are if that is 0.
-    solved = np.empty((cells, unknowns, species + 1))
-    block, order = np.empty((unknowns, unknowns)), np.empty(unknowns, np.int64)
-    held, behind = np.empty((species, species)), np.zeros((species, species))
-    passed_on, units, scales = np.zeros(species), np.empty(species), np.empty(unknowns)
-    for s in range(species):
-        behind[s, s], units[s] = h * faces.from_right[s, 0], _largest(made.directions, s)
-
-    growing = 0
-    for j in range(cells):
-        for s in range(species):
-            for other in range(species):
-                held[s, other] = behind[s, other]
-            held[s, s] += sizes[s, j]
-            amounts[s, j] += passed_on[s] + h * (faces.flux[s, j] - faces.flux[s, j + 1])
-        _fill(block, solved[j], scales, units, held, faces, made, h, amounts, j)
-        growing += _solve(block, solved[j], order, scales)
-        _pass_on(behind, passed_on, solved[j], held, faces, made.directions, h, j)
-
-    for j in range(cells - 1, -1, -1):
-        for i in range(unknowns):
-            value = solved[j, i, species]
-            for s in range(species if j + 1 < cells else 0):
-                value += solved[j, i, s] * amounts[s, j + 1]
-            if i < species:
-                amounts[i, j] = value
-                faces.flux[i, j] -= faces.from_right[i, j] * value
-                faces.flux[i, j + 1] += faces.from_left[i, j + 1] * value
-            else:
-                made.rates[i - species, j] = value / h
-    return growing
+def factor_blocks(of_equations: Fields, of_blocks: Fields) -> int:
+    """Returns the count of blocks with a negative determinant."""
+    equations, blocks = Equations(*of_equations), Blocks(*of_blocks)
+    species, unknowns = len(equations.sizes), blocks.scales.shape[1]
+    return _factor(equations, blocks, np.empty((species, species)), np.empty(unknowns))
 
 
 @helper
-def _largest(directions: Array, s: int) -> float:
-    """A species' unit, as species may be counted in very different ones."""
+def _factor(equations: Equations, blocks: Blocks, held: Array, work: Array) -> int:
+    """`held` has the sizes of a cell, with what all cells before it add to them."""
+    (species, cells), negative = equations.sizes.shape, 0
+    for s in range(species):
+        blocks.weights[s] = 1 / _unit(equations.directions, s)
+        for other in range(species):
+            held[s, other] = (s == other) * equations.h * equations.from_right[s, 0]
+    for j in range(cells):
+        for s in range(species):
+            held[s, s] += equations.sizes[s, j]
+        _fill(equations, held, j, blocks.weights, blocks.matrices[j], blocks.scales[j])
+        negative += factor_dense(blocks.matrices[j], blocks.rows[j], blocks.columns[j])
+        for s in range(species):
+            side = blocks.follows[j, s]
+            for i in range(len(side)):
+                side[i] = 0.0
+            side[s] = equations.h * equations.from_right[s, j + 1] * blocks.weights[s]
+            if side[s]:
+                _solve_cell(blocks, j, side, work)
+        _pass_on(equations, held, j, blocks.follows[j], work)
+    return negative
+
+
+@helper
+def _unit(directions: Array, s: int) -> float:
     largest = 0.0
     for r in range(directions.shape[1]):
         largest = max(largest, abs(directions[s, r]))
@@ -107,99 +99,82 @@ def _largest(directions: Array, s: int) -> float:
 
 
 @helper
-def _fill(
-    block: Array,
-    sides: Array,
-    scales: Array,
-    units: Array,
-    held: Array,
-    faces: Faces,
-    made: Rates,
-    h: float,
-    amounts: Array,
-    j: int,
-) -> None:
-    """The equations of cell j and their right sides. All unknowns are scaled to amounts, so pivots can be compared."""
-    species = len(held)
-    for i in range(len(block)):
-        scales[i] = units[i] / abs(held[i, i] + h * faces.from_left[i, j + 1]) if i < species else _EXTENT_SCALE
-        for k in range(len(block)):
-            block[i, k] = 0.0
-        for s in range(species):
-            sides[i, s] = 0.0
+def _fill(equations: Equations, held: Array, j: int, weights: Array, matrix: Array, scales: Array) -> None:
+    """The matrix of cell j."""
+    _, from_left, _, directions, slopes, h = equations
+    species, extents = directions.shape
+    for s in range(species):
+        scales[s] = 1 / abs(weights[s] * (held[s, s] + h * from_left[s, j + 1]))
     for s in range(species):
         for other in range(species):
-            block[s, other] = held[s, other] * scales[other] / units[s]
-        block[s, s] += h * faces.from_left[s, j + 1] * scales[s] / units[s]
-        sides[s, s], sides[s, species] = h * faces.from_right[s, j + 1] / units[s], amounts[s, j] / units[s]
-    for r in range(len(made.rates)):
+            matrix[s, other] = held[s, other] * scales[other] * weights[s]
+        matrix[s, s] += h * from_left[s, j + 1] * scales[s] * weights[s]
+    for r in range(extents):
+        scales[species + r] = _EXTENT_SCALE
         for s in range(species):
-            block[s, species + r] = -made.directions[s, r] * _EXTENT_SCALE / units[s]
-            block[species + r, s] = -h * made.slopes[r, s, j] * scales[s]
-        block[species + r, species + r], sides[species + r, species] = _EXTENT_SCALE, h * made.rates[r, j]
+            matrix[s, species + r] = -directions[s, r] * _EXTENT_SCALE * weights[s]
+            matrix[species + r, s] = -h * slopes[r, s, j] * scales[s]
+        for other in range(extents):
+            matrix[species + r, species + other] = _EXTENT_SCALE * (r == other)
 
 
 @helper
-def _pass_on(
-    behind: Array, passed_on: Array, solved: Array, held: Array, faces: Faces, directions: Array, h: float, j: int
-) -> None:
-    """What all cells up to j add to the sizes and the amounts of the next."""
-    species = len(held)
+def _pass_on(equations: Equations, held: Array, j: int, follows: Array, row: Array) -> None:
+    """`held` becomes what all cells up to j add to the sizes of the next."""
+    _, from_left, from_right, directions, _, h = equations
+    species, extents = directions.shape
     for s in range(species):
-        onwards = h * faces.from_left[s, j + 1]
-        passed_on[s] = onwards * solved[s, species]
+        onwards = h * from_left[s, j + 1]
         for other in range(species):
             if onwards > held[s, s]:  # the difference below would lose the sizes, so add up what the cells take in
                 taken = 0.0
-                for i in range(len(solved)):
-                    taken += (held[s, i] if i < species else -directions[s, i - species]) * solved[i, other]
-                behind[s, other] = taken
+                for i in range(species):
+                    taken += held[s, i] * follows[other, i]
+                for r in range(extents):
+                    taken -= directions[s, r] * follows[other, species + r]
+                row[other] = taken
             else:
-                behind[s, other] = (s == other) * h * faces.from_right[s, j + 1] - onwards * solved[s, other]
+                row[other] = (s == other) * h * from_right[s, j + 1] - onwards * follows[other, s]
+        for other in range(species):
+            held[s, other] = row[other]
 
 
 @helper
-def _solve(block: Array, sides: Array, order: Indices, scales: Array) -> bool:
-    """Gauss with complete pivoting, in place. Returns whether the determinant is negative."""
-    count, is_negative = len(block), False
-    for k in range(count):
-        row, column, largest = k, k, 0.0
-        for i in range(k, count):
-            for other in range(k, count):
-                if abs(block[i, other]) > largest:
-                    row, column, largest = i, other, abs(block[i, other])
-        _swap_rows(block, k, row)
-        _swap_rows(sides, k, row)
-        for i in range(count):
-            block[i, k], block[i, column] = block[i, column], block[i, k]
-        order[k] = column
-        is_negative ^= (row != k) ^ (column != k) ^ (block[k, k] < 0)
-        for i in range(k + 1, count):
-            share = block[i, k] / block[k, k]
-            _take_row(block, i, k, share)
-            _take_row(sides, i, k, share)
-    for k in range(count - 1, -1, -1):
-        for later in range(k + 1, count):
-            _take_row(sides, k, later, block[k, later])
-        for side in range(sides.shape[1]):
-            sides[k, side] /= block[k, k]
-    for k in range(count - 1, -1, -1):
-        _swap_rows(sides, k, order[k])
-    for k in range(count):
-        for side in range(sides.shape[1]):
-            sides[k, side] *= scales[k]
-    return is_negative
+def _solve_cell(blocks: Blocks, j: int, side: Array, work: Array) -> None:
+    substitute_dense(blocks.matrices[j], blocks.rows[j], blocks.columns[j], side, work)
+    for i in range(len(side)):
+        side[i] *= blocks.scales[j, i]
+
+
+@entry
+def solve_blocks(of_equations: Fields, of_blocks: Fields, amounts: Array, flux: Array, rates: Array) -> None:
+    """Turn the amounts into z, and move the fluxes and the rates to match."""
+    equations, blocks = Equations(*of_equations), Blocks(*of_blocks)
+    (species, cells), unknowns = amounts.shape, blocks.scales.shape[1]
+    alone = np.empty((cells, unknowns))  # each cell's unknowns, if the next one's z is 0
+    _sweep_forwards(equations, blocks, amounts, flux, rates, alone, np.empty(unknowns))
+    for j in range(cells - 1, -1, -1):
+        for i in range(unknowns):
+            value = alone[j, i]
+            for s in range(species if j + 1 < cells else 0):
+                value += blocks.follows[j, s, i] * amounts[s, j + 1]
+            if i < species:
+                amounts[i, j] = value
+                flux[i, j] -= equations.from_right[i, j] * value
+                flux[i, j + 1] += equations.from_left[i, j + 1] * value
+            else:
+                rates[i - species, j] = value / equations.h
 
 
 @helper
-def _swap_rows(matrix: Array, first: int, second: int) -> None:
-    if first != second:
-        for k in range(matrix.shape[1]):
-            matrix[first, k], matrix[second, k] = matrix[second, k], matrix[first, k]
-
-
-@helper
-def _take_row(matrix: Array, target: int, source: int, share: float) -> None:
-    if share:
-        for k in range(matrix.shape[1]):
-            matrix[target, k] -= share * matrix[source, k]
+def _sweep_forwards(
+    equations: Equations, blocks: Blocks, amounts: Array, flux: Array, rates: Array, alone: Array, work: Array
+) -> None:
+    (species, cells), h = amounts.shape, equations.h
+    for j in range(cells):
+        for s in range(species):
+            passed_on = h * equations.from_left[s, j] * alone[j - 1, s] if j else 0.0
+            alone[j, s] = (amounts[s, j] + (passed_on + h * (flux[s, j] - flux[s, j + 1]))) * blocks.weights[s]
+        for r in range(len(rates)):
+            alone[j, species + r] = h * rates[r, j]
+        _solve_cell(blocks, j, alone[j], work)

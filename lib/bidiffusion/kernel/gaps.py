@@ -7,27 +7,23 @@ from .jit import entry
 
 
 @entry
-def constant_faces(conductances: Array, u: Array) -> Array:
+def fill_constant_faces(conductances: Array, u: Array, faces: Array) -> None:
     """The flux and its two slopes, each with a row for each species. The two ends are left at 0."""
     species, cells = u.shape
-    faces = np.empty((3, species, cells + 1))
     for s in range(species):
         for j in range(cells + 1):
             faces[0, s, j] = conductances[s, j] * (u[s, j - 1] - u[s, j]) if 0 < j < cells else 0.0
             faces[1, s, j] = faces[2, s, j] = conductances[s, j]
-    return faces
 
 
 @entry
-def between(u: Array, shares: Array) -> Array:
+def fill_between(u: Array, shares: Array, values: Array) -> None:
     """The values at a share of the way from each u to the next, for one share after another."""
     gaps = len(u) - 1
-    values = np.empty(len(shares) * gaps)
     for node in range(len(shares)):
         row = values[node * gaps :]
         for j in range(gaps):
             row[j] = u[j] + shares[node] * (u[j + 1] - u[j])
-    return values
 
 
 @entry
@@ -43,6 +39,14 @@ def take_means(k: Array, weights: Array) -> None:
     """The middle one of three rows becomes their mean."""
     for j in range(k.shape[1]):
         k[1, j] = weights[1] * k[1, j] + weights[0] * (k[0, j] + k[2, j])
+
+
+@entry
+def scale_columns(k: Array, scales: Array) -> None:
+    """On a few hundred cells, NumPy's broadcast takes several times as long."""
+    for row in range(len(k)):
+        for j in range(len(scales)):
+            k[row, j] *= scales[j]
 
 
 @entry

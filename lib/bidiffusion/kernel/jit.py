@@ -19,6 +19,9 @@ from ..support.frontend import notices
 _DIGEST = zlib.crc32(b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py"))))
 
 
+# The fields of a record as a plain tuple. numba takes a microsecond to read a record's type, in each call from Python.
+Fields = tuple[Any, ...]
+
 LAW_SIGNATURE = numba.float64(numba.float64, numba.float64, numba.types.CPointer(numba.float64))
 
 

@@ -3,8 +3,6 @@
 import math
 from typing import Any
 
-import numpy as np
-
 from ..support.arrays import Array, Indices
 from .jit import entry, helper
 
@@ -26,18 +24,19 @@ def choose_bases(u: Array, stays_positive: Any, base: Array, nudges: Array) -> N
 
 
 @entry
-def nudged_copies(base: Array, nudges: Array, reads: Indices, owners: Indices) -> Array:
+def fill_nudged_copies(base: Array, nudges: Array, reads: Indices, owners: Indices, copies: Array) -> None:
     """A row for each species that is read. It holds the values at some points, and a copy for each nudge."""
     points = len(owners)
-    copies = np.empty((len(reads), (len(reads) + 1) * points))
     for row in range(len(reads)):
-        for copy in range(len(reads) + 1):
+        plain, nudged = copies[row], copies[row, (row + 1) * points :]
+        for point in range(points):
+            plain[point] = base[reads[row], owners[point]]
+        for copy in range(1, len(reads) + 1):
+            later = plain[copy * points :]
             for point in range(points):
-                value = base[reads[row], owners[point]]
-                if copy == row + 1:
-                    value += nudges[reads[row], owners[point]]
-                copies[row, copy * points + point] = value
-    return copies
+                later[point] = plain[point]
+        for point in range(points):
+            nudged[point] += nudges[reads[row], owners[point]]
 
 
 @entry

@@ -150,7 +150,7 @@ class _Blend:
             rows = [{name: column.item(at) for name, column in self._rows.items()} for at in range(len(self._weights))]
             by_row = _or_zero(np.array([self._formula(row | {self._variable: points}) for row in rows]))
         else:
-            values = {name: np.repeat(column, len(points)) for name, column in self._rows.items()}
+            values = {name: column.repeat(len(points)) for name, column in self._rows.items() if name != self._variable}
             values[self._variable] = np.tile(points, len(self._weights))
             by_row = _or_zero(self._formula(values)).reshape(len(self._weights), -1)
         return np.add.reduce(self._weights[:, None] * by_row)
@@ -164,7 +164,8 @@ def _is_finer(cuts: Array, jumps: Array, others: Array) -> bool:
 
 def _or_zero(values: Array) -> Array:
     """Samples may be values that never occur. If they do occur, the run reports it."""
-    return np.where(abs(values) < 1e300, values, 0.0)
+    is_sound = abs(values) < 1e300
+    return values if is_sound.all() else np.where(is_sound, values, 0.0)
 
 
 def _move_onto(samples: Samples, column: Array) -> None:

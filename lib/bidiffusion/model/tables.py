@@ -1,5 +1,6 @@
 """Data in time. A table knows where it jumps and bends, so no step passes over any of it."""
 
+import math
 import sys
 from dataclasses import dataclass, field
 from typing import Any
@@ -45,11 +46,11 @@ class Table:
 
     def __call__(self, t: Any) -> Any:
         """The value at a time, or at an array of times."""
-        if type(t) is float and self.period is None and self.t.item(0) <= t <= self.t.item(-1):  # as a run asks
-            is_held = self.between == "hold"
-            return float(
-                self.values[self.t.searchsorted(t, "right") - 1] if is_held else np.interp(t, self.t, self.values)
-            )
+        if type(t) is float and self.period is None and self.t.item(0) <= t < math.inf:  # as a run asks
+            if self.between == "hold":
+                return self.values.item(self.t.searchsorted(t, "right") - 1)
+            if t <= self.t.item(-1):
+                return float(np.interp(t, self.t, self.values))
         times = checks.finite_array("t", t)
         if times.size:
             self.check_covers(float(times.min()), float(times.max()))

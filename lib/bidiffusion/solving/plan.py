@@ -104,7 +104,9 @@ def arrays_of_a_run(survey: Survey) -> int:
     """Of the grid's size, at the peak, but for the saved times."""
     species = len(survey.names)
     extents = min(len(survey.terms), species)
-    blocks = (species + extents) * (species + 1) + 4 * extents * species
+    unknowns = species + extents
+    blocks = 3 * unknowns * (unknowns + species + 3) if species > 1 else 0  # of the stage before, and two iterations
+    blocks += 5 * extents * species  # the slopes of the rates
     blocks += 3 * max((len(term.rate.formula().names) + 1 for term in survey.terms), default=0) ** 2  # nudged copies
     functions = len({each.name.rpartition(" in layer")[0] for each in survey.coefficients if each.findings.profile})
     return species * (implicit.ARRAYS + _ARRAYS_OF_A_SPECIES) + blocks + _ARRAYS_OF_A_FUNCTION * (1 + functions)

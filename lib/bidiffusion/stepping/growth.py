@@ -5,7 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from ..discrete.mixture import Linearised, Mixture
+from ..discrete.linearised import Factored, Linearised
+from ..discrete.mixture import Mixture
 from ..support.arrays import Array
 from .tolerance import Tolerance
 
@@ -23,7 +24,10 @@ class GrowsBack(Exception):
 
 def check_low_species(mixture: Mixture, tolerances: Sequence[Tolerance], u: Array, found: Linearised) -> None:
     """Near 0 there are digits to spare, so the run can start again and keep them."""
-    is_low = np.array([each.has_fallen(row) for each, row in zip(tolerances, u)])
+    by_layer = [each.has_fallen(row) for each, row in zip(tolerances, u)]
+    if not any(map(np.count_nonzero, by_layer)):
+        return
+    is_low = np.array([each.by_unknown(row) for each, row in zip(tolerances, by_layer)])
     is_followed = np.array([each.grows_back for each in tolerances])
     if is_low[~is_followed].any() and can_grow(mixture, found, tolerances[0].horizon, is_low):
         raise GrowsBack((is_followed | is_low.any(axis=1)).tolist())
@@ -38,19 +42,22 @@ def is_on_a_tipping_point(
     return bool(rests.any()) and can_grow(mixture, found, time) and can_grow(mixture, found, time, rests)
 
 
-def can_grow(mixture: Mixture, found: Linearised, time: float, chosen: Any = True) -> bool:
+def can_grow(mixture: Mixture, found: Linearised, time: float, chosen: Any = None) -> bool:
     """Whether a mode grows by e within this time, by the rates' slopes with the chosen values alone.
 
     For one species each negative pivot is such a mode. For several, a stable pattern may have pairs of them. Then
     backward Euler steps tell, as one of some length magnifies each mode that does grow.
     """
-    found = found._replace(made=found.made._replace(slopes=found.made.slopes * chosen))
-    for h in (time / 4.0 ** np.arange(_MOST_LENGTHS)).tolist():
+    if chosen is not None:
+        found = found._replace(made=found.made._replace(slopes=found.made.slopes * chosen))
+    for shortening in range(_MOST_LENGTHS):
+        factored = Factored(mixture.sizes, found, time / 4.0**shortening)
+        negative = factored.negative_pivots
+        if not negative or negative % 2 or len(mixture.sizes) == 1:
+            return negative > 0
         probe, sizes = np.random.default_rng(0).random(mixture.sizes.shape), []
         for _ in range(_PROBES):
-            probe, negative = mixture.response(found, h, probe * mixture.sizes)
-            if not negative or negative % 2 or len(probe) == 1:
-                return negative > 0
+            probe = factored.response(probe * mixture.sizes)
             sizes.append(abs(probe).max())
             probe /= sizes[-1]
         if np.log(sizes[_PROBES // 2 :]).mean() > 0.25:

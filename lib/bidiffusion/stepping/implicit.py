@@ -113,7 +113,7 @@ class Implicit(Stepper):
         if self._varies or self._is_general:
             times = np.minimum(np.maximum(stretch.start + (elapsed + dt * times), stretch.first), stretch.last)
         outsides = [track.balance.outside(times) if track.ends_vary else track.outside for track in self._tracks]
-        solved, moves = self._solver.solve(dt, times, outsides), []
+        solved, moves = self._solver.solve(dt, times, outsides, may_be_saved=dt == stretch.length - elapsed), []
         if solved is None:
             return None
         if self._is_anew and any(track.overshoots(dt, change) for track, (change, _) in zip(self._tracks, solved)):
@@ -134,8 +134,8 @@ class Implicit(Stepper):
         for track, move, errors in zip(self._tracks, attempt.moves, self._solver.respond(amounts)):
             ratios.append(track.tolerance.ratio(errors, move.change))
             if track.watched:
-                levels = track.tolerance.levels
-                ratios.append(flux_error(track.watched, levels, errors, move.flows.faces, dt, until_saved))
+                watched, levels, faces = tuple(track.watched), tuple(track.tolerance.levels), tuple(move.flows.faces)
+                ratios.append(flux_error(watched, levels, errors, faces, dt, until_saved))
         if any(move.doubts for move in attempt.moves):
             ratios.append(self._effect([_across_kinks(move) for move in attempt.moves], attempt))
         if self._solver.passed_over is not None:
@@ -153,9 +153,11 @@ class Implicit(Stepper):
         return max(track.tolerance.ratio(each, move.change) for track, each, move in errors)
 
     def _delivery_error(self, attempt: Attempt) -> float:
-        return max(track.delivery_error(move, attempt.dt) for track, move in zip(self._tracks, attempt.moves))
+        moves = zip(self._tracks, attempt.moves)
+        return max((track.delivery_error(move, attempt.dt) for track, move in moves if track.ends_vary), default=0.0)
 
     def _accept(self, attempt: Attempt) -> None:
+        self._solver.accept()
         for track, move in zip(self._tracks, attempt.moves):
             track.accept(move, attempt.dt, self._is_checked)
 

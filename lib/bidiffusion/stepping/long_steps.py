@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..discrete.mixture import Linearised, Mixture
-from ..kernel.blocks import correct_blocks
+from ..discrete.linearised import Factored, Linearised
+from ..discrete.mixture import Mixture
 from ..support.arrays import EPS, Array, Range
 from .growth import can_grow
 
@@ -55,19 +55,22 @@ def _backward_euler(mixture: Mixture, u: Array, data: Sequence[Range], h: float,
         found = mixture.at(0.0, outsides, u + change, data)
         if found is None:
             return None
-        noise, correction = _noise(mixture, found, h), -mixture.sizes * change
-        growing = correct_blocks(mixture.sizes, *found, h, correction)
+        factored = Factored(mixture.sizes, found, h)
+        noise, correction = _noise(factored), -mixture.sizes * change
+        factored.solve(correction, found.faces.flux, found.made.rates)
         change = change + correction
         if not np.isfinite(change).all():
             return None
         is_too_far = (abs(change) > 10 * near + noise).any()
         if is_too_far or (iteration and (abs(correction) <= noise + 1e-7 * near + 8 * EPS * abs(u)).all()):
-            return _Step(change, found, noise, not (growing and change.any() and can_grow(mixture, found, h)))
+            grows = factored.negative_pivots and change.any() and can_grow(mixture, found, h)
+            return _Step(change, found, noise, not grows)
     return None
 
 
-def _noise(mixture: Mixture, found: Linearised, h: float) -> Array:
-    flux, share = abs(found.faces.flux), _ROUNDINGS * EPS
-    of_fluxes, _ = mixture.response(found, h, share * h * (flux[:, :-1] + flux[:, 1:]))
-    of_rates, _ = mixture.response(found, h, np.zeros_like(mixture.sizes), share * abs(found.made.rates))
+def _noise(factored: Factored) -> Array:
+    (faces, made), share = factored.found, _ROUNDINGS * EPS
+    of_fluxes = factored.response(share * factored.h * (abs(faces.flux[:, :-1]) + abs(faces.flux[:, 1:])))
+    of_rates = np.zeros_like(of_fluxes)
+    factored.solve(of_rates, np.zeros_like(faces.flux), share * abs(made.rates))
     return abs(of_fluxes) + abs(of_rates)

@@ -14,8 +14,10 @@ from .track import Flows, Track
 
 _MOST_ITERATIONS = 60
 _MOST_RETREATS = 12
-_ACCURACY = 0.03  # of the step's tolerance. The mass is kept wherever the iteration stops
+ACCURACY = 0.03  # of the step's tolerance. The mass is kept wherever the iteration stops
 _UNDAMPED = 4  # iterations
+
+Solved = list[tuple[Array, Flows]]  # for each species
 
 
 class StageSolver:
@@ -35,7 +37,7 @@ class StageSolver:
         drain = (abs(faces.from_right[:-1]) + abs(faces.from_left[1:])) / self._balance.sizes
         return [Flows(faces)], float(drain.max(initial=0.0))
 
-    def solve(self, dt: float, times: Array, outsides: list[Array]) -> list[tuple[Array, Flows]] | None:
+    def solve(self, dt: float, times: Array, outsides: list[Array], may_be_saved: bool) -> Solved | None:
         """Fill in the stages. Returns the step's change and its last flows, or None if a stage doesn't converge.
 
         `outsides` holds what the ends prescribe in each stage.
@@ -54,6 +56,9 @@ class StageSolver:
                 return None
             note_stage(stages, stage, h, known, change, faces.flux)
         return [(change, Flows(faces))]  # type: ignore[arg-type]
+
+    def accept(self) -> None:
+        """The next step starts where the last one has ended."""
 
     def grows_within(self, time: float) -> bool:
         return False
@@ -80,21 +85,21 @@ class StageSolver:
                 retreats += 1
                 if retreats > _MOST_RETREATS:
                     return None
-                _take_half_back(correction, change)
+                take_half_back(correction, change)
                 values = u + change
                 continue
             moved = factor_and_correct(balance.sizes, faces, h, self._factors, values, known, change, correction)
             if math.isnan(moved):
                 return None
             values, rounded_well = u + change, moved <= 1 or iteration >= REFINEMENTS
-            if rounded_well and self._tolerance.ratio(balance.misfits(values, faces, h), change) <= _ACCURACY:
+            if rounded_well and self._tolerance.ratio(balance.misfits(values, faces, h), change) <= ACCURACY:
                 return faces
             # Stiffness makes too much of the misfits, so a small correction will do as well.
             size = self._tolerance.ratio(correction, change)
             if rounded_well and has_converged(size, previous):
                 return faces
             if previous is not None and iteration >= _UNDAMPED and size > previous / 2:  # it swings about the answer
-                _take_half_back(correction, change)
+                take_half_back(correction, change)
                 values = u + change
             previous = size
         return None
@@ -105,9 +110,9 @@ def has_converged(size: float, previous: float | None) -> bool:
 
     One is never enough, however well other stages went: on a cliff they start tiny, though the answer is far.
     """
-    return previous is not None and size <= min(_ACCURACY, previous)
+    return previous is not None and size <= min(ACCURACY, previous)
 
 
-def _take_half_back(correction: Array, change: Array) -> None:
+def take_half_back(correction: Array, change: Array) -> None:
     correction /= 2
     change -= correction

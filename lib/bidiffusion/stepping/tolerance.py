@@ -35,6 +35,7 @@ class Tolerance:
         balance, courses, self.grows_back = start.balance, start.courses, start.grows_back
         self.relative = relative or in_step_with_the_grid(balance)
         self._starts, self.horizon = balance.layer_starts, courses[0].horizon
+        self._counts = np.diff(self._starts)
         self._capacities = np.add.reduceat(balance.sizes, self._starts[:-1]).tolist()
         self._conductance = min(strip.cell(strip.cells // 2).conductance for strip in balance.mesh.strips)
         self._low, self._high = np.full(len(self._capacities), np.inf), np.full(len(self._capacities), -np.inf)
@@ -59,7 +60,7 @@ class Tolerance:
 
     def follow(self, u: Array, faces: Faces) -> None:
         """Take in the values that the run has reached, and the slopes of the fluxes there."""
-        self.magnitude = follow(self.levels, u, faces)
+        self.magnitude = follow(tuple(self.levels), u, tuple(faces))
         if self.grows_back:
             now = self._sizes(u)
             np.minimum(self._allowed, self.relative * now + 1e-290, out=self._allowed, where=self._is_low(now))
@@ -70,11 +71,11 @@ class Tolerance:
 
     def by_unknown(self, by_layer: Any = None) -> Any:
         """What is allowed, unless something else is given."""
-        return np.repeat(self._allowed if by_layer is None else by_layer, np.diff(self._starts))
+        return (self._allowed if by_layer is None else by_layer).repeat(self._counts)
 
     def has_fallen(self, u: Array) -> Any:
-        """For each unknown: whether all of its layer is far below the largest value that it has had."""
-        return self.by_unknown(self._is_low(self._sizes(u)))
+        """For each layer: whether all of it is far below the largest value that it has had."""
+        return self._is_low(self._sizes(u))
 
     def _is_low(self, sizes: Array) -> Any:
         return sizes < _LOW * np.maximum(-self._low, self._high)

@@ -112,6 +112,8 @@ class Track:
         It comes and goes by two of three ways: the ends, and production. A way that changes in time counts alone too,
         as what it passes may be too little to show in the values.
         """
+        if self.balance.closed and not source_varies:
+            return 0.0
         ways = np.column_stack([self.stages.end_fluxes, self.made])
         errors = weighted_sum(tableau.ERROR, ways)
         usual = np.maximum(abs(ways).max(axis=0), np.divide(self._passed, self._t + dt))

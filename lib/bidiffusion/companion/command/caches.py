@@ -23,6 +23,6 @@ def fill_caches() -> None:
         solve(problem, FiniteVolume(100), t_end=0.1, tolerance=0.01)
     solve(linear, t_end=math.inf)
     solve(linear, FiniteVolume(10), steps=1, dt=1, method=Partitioned("lagged"))
-    general = Problem(Layer(1, D=lambda u: 1 + u, source=lambda u: -u), initial=1)
+    general = Problem(Layer(1, D=lambda u: 1 + u, source=lambda u: -u * u), initial=1)
     for model in (general, System({"mobile": general, "immobile": Immobile(0)})):
         solve(model, FiniteVolume(2), steps=1, dt=0.01)
