@@ -12,6 +12,7 @@ A round cuts the points into as many strands as a vector has lanes, and lays the
 Each pass down the rows takes two steps, and keeps the level between them in registers. AVX2 has no room for more.
 """
 
+import math
 from typing import Any
 
 import numpy as np
@@ -19,7 +20,7 @@ import numpy as np
 from ..support.arrays import Array
 from .jit import helper
 from .records import Span
-from .vectors import LANES, load, spread, store, transpose
+from .vectors import LANES, load, multiply_add, spread, store, transpose
 
 ROUND_STEPS = 16  # at most
 PADDING = 320  # a round reads and writes at most this far outside its points
@@ -38,7 +39,7 @@ def plain_step(old: Array, new: Array, first: int, stop: int, nu: float, weights
 
 
 @helper
-def _step(row: Any, carry: Any, nu: Any, centre: Any, weights_form: bool) -> Any:
+def _step(row: Any, carry: Any, nu: Any, centre: Any, one: Any, weights_form: bool) -> Any:
     """Take in a row, and give the row before it one step on. `carry` holds what that needs from earlier rows."""
     if weights_form:
         unfinished, from_the_left = carry
@@ -46,18 +47,20 @@ def _step(row: Any, carry: Any, nu: Any, centre: Any, weights_form: bool) -> Any
         return unfinished + weighted, (from_the_left + centre * row, weighted)
     before, left_flux = carry
     right_flux = nu * (row - before)
-    return before + right_flux - left_flux, (row, right_flux)
+    # Many CPUs add and multiply in separate units. A product with 1 moves one of three additions to the idler ones.
+    return multiply_add(one, right_flux, before) - left_flux, (row, right_flux)
 
 
 @helper
 def _two_steps(rows: Array, first: int, stop: int, number: float, weights_form: bool) -> None:
     """In place. The result lies three rows further on, and starts five rows after the first."""
     nu, centre = spread(number), spread(1 - 2 * number)
+    one = spread(math.copysign(1.0, number))  # the compiler would drop a plain 1
     between, first_carry, second_carry = nu, (nu, nu), (nu, nu)
     for row in range(first, stop + 1):
         # The second step works on an earlier row, so that it doesn't wait for the first.
-        done, second_carry = _step(between, second_carry, nu, centre, weights_form)
-        between, first_carry = _step(load(rows, row * LANES), first_carry, nu, centre, weights_form)
+        done, second_carry = _step(between, second_carry, nu, centre, one, weights_form)
+        between, first_carry = _step(load(rows, row * LANES), first_carry, nu, centre, one, weights_form)
         store(rows, row * LANES, done)
 
 

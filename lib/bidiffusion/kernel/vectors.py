@@ -9,6 +9,7 @@ from typing import Any
 
 import numba
 from llvmlite import ir
+from numba.core.cgutils import get_or_insert_function
 from numba.core.codegen import get_host_cpu_features
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
@@ -70,6 +71,17 @@ def spread(_: Any, number: Any) -> Any:
         return _pick(builder, first, first, [0] * LANES)
 
     return vector(numba.float64), emit
+
+
+@intrinsic
+def multiply_add(_: Any, a: Any, b: Any, c: Any) -> Any:
+    """a × b + c, in one instruction where the CPU has it. All CPUs round it alike only if the product is exact."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        kind = ir.FunctionType(_DOUBLES, [_DOUBLES] * 3)
+        return builder.call(get_or_insert_function(builder.module, kind, f"llvm.fmuladd.v{LANES}f64"), args)
+
+    return vector(vector, vector, vector), emit
 
 
 @intrinsic
