@@ -154,6 +154,6 @@ class GradedStrip(Strip):
 
 def bracket(knots: Array, x: Array) -> tuple[Indices, Array]:
     """Which of the gaps between some rising knots holds each x, and how far x is through it."""
-    gap = np.clip(np.searchsorted(knots, x, "right") - 1, 0, len(knots) - 2)
+    gap = knots[1:-1].searchsorted(x, "right")
     width = knots[gap + 1] - knots[gap]
     return gap, np.divide(x - knots[gap], width, out=np.ones(len(x)), where=width > 0)

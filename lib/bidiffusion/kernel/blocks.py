@@ -13,7 +13,7 @@ import numpy as np
 
 from ..support.arrays import Array, Indices
 from .dense import factor_dense, substitute_dense
-from .jit import Fields, entry, helper
+from .jit import Fields, helper, lean_entry
 
 _EXTENT_SCALE = 0.5  # under 1, so that a species is its own row's pivot unless a fast reaction ties it
 
@@ -44,6 +44,9 @@ class Blocks(NamedTuple):
     scales: Array  # that make each unknown an amount, so that pivots can be compared
     follows: Array  # for each species: how the unknowns follow its z in the next cell
     weights: Array  # of each species' equations, as species may be counted in very different units
+    held: Array  # room for the sizes of one cell, with what all cells before it add to them
+    alone: Array  # room for each cell's unknowns, if the next one's z is 0
+    work: Array  # room for those of one cell
 
 
 def empty_blocks(cells: int, species: int, extents: int) -> Blocks:
@@ -55,21 +58,17 @@ def empty_blocks(cells: int, species: int, extents: int) -> Blocks:
         scales=np.empty((cells, unknowns)),
         follows=np.empty((cells, species, unknowns)),
         weights=np.empty(species),
+        held=np.empty((species, species)),
+        alone=np.empty((cells, unknowns)),
+        work=np.empty(unknowns),
     )
 
 
-@entry
+@lean_entry
 def factor_blocks(of_equations: Fields, of_blocks: Fields) -> int:
     """Returns the count of blocks with a negative determinant."""
     equations, blocks = Equations(*of_equations), Blocks(*of_blocks)
-    species, unknowns = len(equations.sizes), blocks.scales.shape[1]
-    return _factor(equations, blocks, np.empty((species, species)), np.empty(unknowns))
-
-
-@helper
-def _factor(equations: Equations, blocks: Blocks, held: Array, work: Array) -> int:
-    """`held` has the sizes of a cell, with what all cells before it add to them."""
-    (species, cells), negative = equations.sizes.shape, 0
+    (species, cells), held, negative = equations.sizes.shape, blocks.held, 0
     for s in range(species):
         blocks.weights[s] = 1 / _unit(equations.directions, s)
         for other in range(species):
@@ -85,8 +84,8 @@ def _factor(equations: Equations, blocks: Blocks, held: Array, work: Array) -> i
                 side[i] = 0.0
             side[s] = equations.h * equations.from_right[s, j + 1] * blocks.weights[s]
             if side[s]:
-                _solve_cell(blocks, j, side, work)
-        _pass_on(equations, held, j, blocks.follows[j], work)
+                _solve_cell(blocks, j, side)
+        _pass_on(equations, held, j, blocks.follows[j], blocks.work)
     return negative
 
 
@@ -140,21 +139,27 @@ def _pass_on(equations: Equations, held: Array, j: int, follows: Array, row: Arr
 
 
 @helper
-def _solve_cell(blocks: Blocks, j: int, side: Array, work: Array) -> None:
-    substitute_dense(blocks.matrices[j], blocks.rows[j], blocks.columns[j], side, work)
+def _solve_cell(blocks: Blocks, j: int, side: Array) -> None:
+    substitute_dense(blocks.matrices[j], blocks.rows[j], blocks.columns[j], side, blocks.work)
     for i in range(len(side)):
         side[i] *= blocks.scales[j, i]
 
 
-@entry
+@lean_entry
 def solve_blocks(of_equations: Fields, of_blocks: Fields, amounts: Array, flux: Array, rates: Array) -> None:
     """Turn the amounts into z, and move the fluxes and the rates to match."""
     equations, blocks = Equations(*of_equations), Blocks(*of_blocks)
-    (species, cells), unknowns = amounts.shape, blocks.scales.shape[1]
-    alone = np.empty((cells, unknowns))  # each cell's unknowns, if the next one's z is 0
-    _sweep_forwards(equations, blocks, amounts, flux, rates, alone, np.empty(unknowns))
+    (species, cells), alone, h = amounts.shape, blocks.alone, equations.h
+    for j in range(cells):
+        for s in range(species):
+            passed_on = h * equations.from_left[s, j] * alone[j - 1, s] if j else 0.0
+            alone[j, s] = (amounts[s, j] + (passed_on + h * (flux[s, j] - flux[s, j + 1]))) * blocks.weights[s]
+        for r in range(len(rates)):
+            alone[j, species + r] = h * rates[r, j]
+        _solve_cell(blocks, j, alone[j])
+
     for j in range(cells - 1, -1, -1):
-        for i in range(unknowns):
+        for i in range(alone.shape[1]):
             value = alone[j, i]
             for s in range(species if j + 1 < cells else 0):
                 value += blocks.follows[j, s, i] * amounts[s, j + 1]
@@ -163,18 +168,4 @@ def solve_blocks(of_equations: Fields, of_blocks: Fields, amounts: Array, flux: 
                 flux[i, j] -= equations.from_right[i, j] * value
                 flux[i, j + 1] += equations.from_left[i, j + 1] * value
             else:
-                rates[i - species, j] = value / equations.h
-
-
-@helper
-def _sweep_forwards(
-    equations: Equations, blocks: Blocks, amounts: Array, flux: Array, rates: Array, alone: Array, work: Array
-) -> None:
-    (species, cells), h = amounts.shape, equations.h
-    for j in range(cells):
-        for s in range(species):
-            passed_on = h * equations.from_left[s, j] * alone[j - 1, s] if j else 0.0
-            alone[j, s] = (amounts[s, j] + (passed_on + h * (flux[s, j] - flux[s, j + 1]))) * blocks.weights[s]
-        for r in range(len(rates)):
-            alone[j, species + r] = h * rates[r, j]
-        _solve_cell(blocks, j, alone[j], work)
+                rates[i - species, j] = value / h

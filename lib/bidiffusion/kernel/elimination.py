@@ -73,19 +73,17 @@ def correct(
     rounding that stiffness magnifies. It returns the amount that it moved over the amount held, or NaN if it fails.
     """
     flux, from_left, from_right = faces
-    moved = held = passed_on = z = 0.0
-    # The two sweeps of `substitute`. Each cell waits for the one before, and the other sums fill that time.
+    moved = held = 0.0
     for j in range(len(u)):
-        missing = h * (flux[j] - flux[j + 1]) - sizes[j] * (change[j] - known[j])
-        moved += abs(missing)
+        correction[j] = h * (flux[j] - flux[j + 1]) - sizes[j] * (change[j] - known[j])
+        moved += abs(correction[j])
         held += sizes[j] * abs(u[j])
-        amount = missing + passed_on
-        correction[j], passed_on = amount * factors.inverse[j], amount * factors.forward[j]
-    for j in range(len(u) - 1, -1, -1):
-        z = correction[j] = correction[j] + factors.backward[j] * z
-        change[j] += z
-        flux[j] -= from_right[j] * z
-        flux[j + 1] += from_left[j + 1] * z
+    substitute(factors, correction)
+    for j in range(len(u)):
+        change[j] += correction[j]
+        flux[j] -= from_right[j] * correction[j]
+    for j in range(len(u)):
+        flux[j + 1] += from_left[j + 1] * correction[j]
     if len(u) and not math.isfinite(correction[0]):  # whatever isn't finite is handed back to the first
         return math.nan
     return moved / held if moved else 0.0

@@ -47,12 +47,18 @@ def _with_cache(compiled: Any, function: Callable[..., Any]) -> Any:
     return compiled
 
 
-def entry(function: Callable[..., Any]) -> Any:
+def entry(function: Callable[..., Any], **options: Any) -> Any:
     """Compile a function that Python calls. It releases the GIL, so threads can run it side by side."""
     function.__qualname__ += f"_{_DIGEST:08x}"
-    dispatcher = _with_cache(numba.njit(nogil=True, error_model="numpy", no_cfunc_wrapper=True)(function), function)
+    compiled = numba.njit(nogil=True, error_model="numpy", no_cfunc_wrapper=True, **options)(function)
+    dispatcher = _with_cache(compiled, function)
     _notice.waiting.append(dispatcher)
     return dispatcher
+
+
+def lean_entry(function: Callable[..., Any]) -> Any:
+    """One that allocates nothing, so that numba needn't count the references to its many views of arrays."""
+    return entry(function, _nrt=False)
 
 
 @cache

@@ -4,7 +4,7 @@ Steps are counted from the start of a stretch, in which all data are smooth. So 
 """
 
 import math
-from dataclasses import astuple, dataclass, fields
+from dataclasses import dataclass, fields
 from typing import Any
 
 import numpy as np
@@ -30,7 +30,10 @@ class Pace:
 
     def as_records(self) -> Any:
         """An array of one record, which compiled code can change."""
-        return np.array([astuple(self)], [(field.name, field.type) for field in fields(self)])
+        return np.array([tuple(vars(self).values())], _RECORD)
+
+
+_RECORD = np.dtype([(field.name, field.type) for field in fields(Pace)])
 
 
 @register_jitable

@@ -42,7 +42,7 @@ class Course:
     @property
     def swing(self) -> float:
         """Its mean distance from where it starts."""
-        return self.mean_distance(self.at(np.zeros(1)).item())
+        return self.mean_distance(self.at(np.zeros(1)).item()) if self.varies else 0.0
 
     @property
     def range(self) -> Range:
@@ -69,6 +69,8 @@ class Course:
 
     def mean_distance(self, value: float) -> float:
         """The mean of |course − value| over the run."""
+        if not callable(self.at.data):
+            return float(abs(self.at.data - value))
         return float(self.distances(value)[-1] / self.horizon)
 
     def distances(self, value: float) -> Array:
@@ -95,7 +97,7 @@ class Course:
 
 def on_jumps(times: Array, courses: Sequence[Course]) -> Array:
     """A time that is only a rounding after a jump, as 3 × 0.1 is after 0.3, is meant to be on it."""
-    jumps = np.unique(np.concatenate([[np.inf], *(course.jumps for course in courses)]))
+    jumps = np.sort(np.concatenate([[np.inf], *(course.jumps for course in courses)]))
     return np.minimum(times, jumps[jumps.searchsorted(times * (1 - 32 * EPS))])
 
 

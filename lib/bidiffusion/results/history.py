@@ -72,8 +72,8 @@ class History:
         return self.t[-1] == np.inf
 
     def values(self, rows: Indices, points: Any) -> Array:
-        start = np.broadcast_to(self._start[points], rows.shape)
-        return np.where(rows > 0, self._later[rows - 1, points], start) if len(self._later) else start.copy()
+        start = self._start[points]
+        return np.where(rows > 0, self._later[rows - 1, points] if len(self._later) else start, start)
 
     def inner_fluxes(self, layer: int, rows: Indices, faces: Indices) -> Array:
         """Through faces inside a layer."""

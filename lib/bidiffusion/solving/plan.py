@@ -105,7 +105,7 @@ def arrays_of_a_run(survey: Survey) -> int:
     species = len(survey.names)
     extents = min(len(survey.terms), species)
     unknowns = species + extents
-    blocks = 3 * unknowns * (unknowns + species + 3) if species > 1 else 0  # of the stage before, and two iterations
+    blocks = 3 * unknowns * (unknowns + species + 4) if species > 1 else 0  # of the stage before, and two iterations
     blocks += 5 * extents * species  # the slopes of the rates
     blocks += 3 * max((len(term.rate.formula().names) + 1 for term in survey.terms), default=0) ** 2  # nudged copies
     functions = len({each.name.rpartition(" in layer")[0] for each in survey.coefficients if each.findings.profile})
@@ -156,7 +156,8 @@ def _data_range(balance: Balance, request: Request, start: Array) -> Range:
     for end in balance.ends:
         if isinstance(end.data, Table):
             end.data.check_covers(0.0, horizon, f"{end.name}'s Table")
-    times = np.union1d(np.linspace(0, horizon, _SAMPLES_OF_THE_ENDS), saved)
+    vary = any(callable(end.data) for end in balance.ends)
+    times = np.union1d(np.linspace(0, horizon, _SAMPLES_OF_THE_ENDS), saved) if vary else np.zeros(1)
     return data_range(balance, start, balance.outside(times))
 
 

@@ -55,8 +55,9 @@ class CompiledSteps(ChosenSteps):
             raise self._no_convergence()
 
     def states(self) -> list[State]:
-        times, self._unsaved = np.split(self._unsaved, [self._unsaved.searchsorted(self.t, "right")])
-        rows = np.cumsum(np.diff(times, prepend=times[0]) > 0)  # two times may have been moved onto one jump
+        count = self._unsaved.searchsorted(self.t, "right")
+        times, self._unsaved = self._unsaved[:count], self._unsaved[count:]
+        rows = np.append(False, times[1:] > times[:-1]).cumsum()  # two times may have been moved onto one jump
         u, flux, crossed = (each[rows] for each in self._rows)
         outside = self._stretches["last"][self._stretches["stop"].searchsorted(times)]
         self._counts["rows"] = 0
