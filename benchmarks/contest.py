@@ -12,6 +12,7 @@ from bidiffusion.support.arrays import Array
 TOLERANCE = 1e-4  # ours
 TOLERANCES = [float(f"{digit}e-{power}") for power in range(2, 11) for digit in (3, 1)]
 _PATIENCE = 20.0  # seconds. A peer that is slower than this tries no tighter setting
+_QUICK = 1.0  # seconds
 
 
 class Entrant(NamedTuple):
@@ -31,7 +32,11 @@ def worst_error(readings: Array, reference: Array) -> float:
 def race(title: str, ours: Entrant, peers: Mapping[str, Entrant]) -> None:
     goal = ours.error(TOLERANCE)
     chosen = {"bidiffusion": (ours, TOLERANCE, goal)} | {name: _loosest(peer, goal) for name, peer in peers.items()}
-    timings = in_turns({name: partial(entrant.run, setting) for name, (entrant, setting, _) in chosen.items()}, 3)
+    works = {name: partial(entrant.run, setting) for name, (entrant, setting, _) in chosen.items()}
+    timings = in_turns(works, 3)
+    # A slow entrant leaves the caches cold, and the machine's speed changes meanwhile. So the quick ones go again.
+    quick = {name: work for name, work in works.items() if timings[name].median < _QUICK}
+    timings |= in_turns(quick, 15) if "bidiffusion" in quick else {}
     rows = []
     for name, (_, setting, error) in chosen.items():
         ratio = timings[name].median / timings["bidiffusion"].median
