@@ -6,14 +6,13 @@ from typing import Any
 import numpy as np
 
 from ..kernel.blocks import Rates
-from ..kernel.tangent_rates import add_term, are_finite, choose_bases, fill_nudged_copies, move_along, note_drained
-from ..model.coefficients import Coefficient
+from ..kernel.tangent_rates import choose_bases, move_along, note_drained
 from ..model.survey import Survey
 from ..support.arrays import Array, Range
 from ..support.formulas import Formula, place_of
-from .quadrature import EXACT, Quadrature
 from .shells import Shells
 from .tangents import edges_near
+from .terms import TermInCells
 
 
 class Production:
@@ -28,11 +27,16 @@ class Production:
         )
         speeds, terms = [speed for speed, _ in by_speed], [term for _, term in by_speed]
         self.directions, shares = _directions([term.changes for term in terms], speeds, len(survey.names))
-        self._terms = [_InCells(term.rate, shells[term.rate.layer], each) for term, each in zip(terms, shares)]
+        self._terms = [TermInCells(term.rate, shells[term.rate.layer], each) for term, each in zip(terms, shares)]
         read = [species for term in self._terms for species in term.reads.values()]
         self.reads_values = bool(read)
         self.stays_positive = np.isin(np.arange(len(survey.names)), read)
         self.complaint, self.error = "", None  # about the last values for which a rate had none
+
+    @property
+    def blocker(self) -> str:
+        """The name of a rate that a step has tried to pass through, if there is one."""
+        return next((term.formula.name for term in self._terms if term.has_blocked), "")
 
     def at(self, t: float, u: Array, data: Sequence[Range]) -> Rates | None:
         """`u` has a row for each species. None where a rate has no value."""
@@ -57,6 +61,19 @@ class Production:
                     found[:, term.cells] += np.outer(self.directions @ term.shares, missed)
         return found
 
+    def blocks_the_way(self, t: float, starts: Array, stops: Array, gains: Array) -> bool:
+        """Whether a rate carries a value through a narrow range in which it turns back, as before the pole of
+        (1 − u)/(K + 1 − u). The true value stops there. `gains` has what the cells take in, in a unit of time.
+        """
+        floors = np.where(self.stays_positive, 0.0, -np.inf)[:, None]  # below which the tangents stand in
+        starts, stops = np.maximum(starts, floors), np.maximum(stops, floors)
+        for term in self._terms:
+            changes = self.directions @ term.shares
+            for name, species in term.reads.items():
+                if term.blocks_the_way(t, starts, stops, name, changes[species], gains[species]):
+                    return True
+        return False
+
     def _tangents(self, t: float, u: Array, base: Array, nudges: Array) -> tuple[Rates, bool]:
         """And whether each function had a value throughout."""
         (species, count), cells, is_sound = self.directions.shape, base.shape[1], True
@@ -72,74 +89,6 @@ class Production:
             at = int(is_finite.argmin())
             self.complaint = f"{formula.name} {formula.outcome(values, at)} at {place_of(values, at)}."
             self.error = formula.error  # type: ignore[assignment]
-
-
-class _InCells:
-    """One source or reaction, over the cells of one layer."""
-
-    def __init__(self, rate: Coefficient, strip: Shells, shares: Array) -> None:
-        self.formula, self.shares, self.cells = rate.formula(), shares, slice(strip.start, strip.stop)
-        self.reads = {name: species for name, species in rate.reads.items() if name in self.formula.names}
-        self._read, self._thresholds = np.array(list(self.reads.values()), int), rate.findings.thresholds
-        is_fixed = set(self.formula.names) <= {"x"}
-        # Each x stands for a volume in the cell that owns it.
-        self._x, self._owners, self._volumes = strip.x(), np.arange(strip.start, strip.stop), strip.volumes
-        if "x" in self.formula.names:
-            faces, cuts = strip.faces, rate.findings.cuts
-            points = strip.by_volume(Quadrature.of(faces, cuts, EXACT) if is_fixed else Quadrature.quick(faces, cuts))
-            self._x, self._owners = points.x, strip.start + points.owners
-            self._volumes = strip.volumes[points.owners] * points.weights
-        self._copies_of_x = np.tile(self._x, len(self.reads) + 1)
-        self._fixed = self._by_cell(self._at_copies(0.0, ())) if is_fixed else None
-
-    def arguments(self, t: float, u: Array) -> dict[str, Any]:
-        return {"x": self._x, "t": t} | {name: u[species, self._owners] for name, species in self.reads.items()}
-
-    def add_to(self, made: Rates, t: float, u: Array, base: Array, nudges: Array) -> bool:
-        """Says whether the function had a value throughout."""
-        if self._fixed is not None:
-            made.rates[:, self.cells] += self.shares[:, None] * self._fixed
-            return are_finite(self._fixed)
-        found = self._found(t, base, nudges)
-        if not (is_finite := are_finite(found)):  # perhaps the function ends just above a value
-            backwards = self._found(t, base, -nudges)
-            at_the_base = np.tile(found[: len(self._x)], len(self.reads) + 1)
-            found = np.where(np.isfinite(found), found, 2 * at_the_base - backwards)
-            is_finite = are_finite(found)
-        add_term(found, self._read, self._owners, self._volumes, self.shares, u, nudges, made.rates, made.slopes)
-        return is_finite
-
-    def _found(self, t: float, base: Array, nudges: Array) -> Array:
-        """One call of the function serves for the rates and all their slopes."""
-        copies = np.empty((len(self._read), len(self._copies_of_x)))
-        fill_nudged_copies(base, nudges, self._read, self._owners, copies)
-        return self._at_copies(t, copies)
-
-    def _at_copies(self, t: float, copies: Any) -> Array:
-        found = self.formula(dict(zip(self.reads, copies), x=self._copies_of_x, t=t))
-        return found if len(found) > 1 else np.full(len(self._copies_of_x), found.item())
-
-    def _by_cell(self, rates: Array) -> Array:
-        """What is made in each whole cell, from the rates at each x."""
-        return np.asarray(np.bincount(self._owners - self.cells.start, self._volumes * rates), float)
-
-    def passed_over(self, t: float, starts: Array, stops: Array, name: str) -> Array | None:
-        """By one argument. None unless its way passes over a whole piece of the function."""
-        thresholds, species = self._thresholds[name], self.reads[name]
-        thresholds.cover(stops[species, self.cells])
-        if len(thresholds.cuts) < 2:
-            return None
-        start, stop = starts[species, self._owners], stops[species, self._owners]
-        chosen = np.flatnonzero(abs(thresholds.cuts.searchsorted(start) - thresholds.cuts.searchsorted(stop)) > 1)
-        if not len(chosen):
-            return None
-        values, missed = self.arguments(t, stops), np.zeros(len(start))
-        for sign, marks in ((1, thresholds.marks), (-1, np.zeros(0))):
-            points = Quadrature.over_values(start[chosen], stop[chosen], marks)
-            others = {key: each if key == "t" else each[chosen[points.owners]] for key, each in values.items()}
-            rates = self.formula(others | {name: points.x})
-            missed[chosen] += sign * points.means(np.where(np.isfinite(rates), rates, 0.0))
-        return self._by_cell(missed)
 
 
 def _directions(changes: list[Array], speeds: list[Array], species: int) -> tuple[Array, list[Array]]:

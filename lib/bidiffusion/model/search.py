@@ -1,5 +1,6 @@
 """Searching a function of several arguments for rough spots in each, at sample values of the others."""
 
+import math
 from collections.abc import Mapping
 from contextlib import suppress
 from typing import Any, NamedTuple
@@ -123,7 +124,7 @@ class Thresholds:
 
     def _search(self, low: float, high: float) -> None:
         with suppress(TooRough):  # noise, which no step or cell can follow
-            samples = np.unique(np.linspace(low, high, _VALUE_SAMPLES))
+            samples = np.union1d(np.linspace(low, high, _VALUE_SAMPLES), _round_numbers(low, high))
             cuts = Cutter(self._function, samples, _VALUE_TOLERANCE).cuts() if len(samples) > 1 else samples
             if len(cuts) > 2:
                 self.cuts, self.marks = np.union1d(self.cuts, cuts[1:-1]), np.union1d(self.marks, cut_into(cuts, 32))
@@ -154,6 +155,15 @@ class _Blend:
             values[self._variable] = np.tile(points, len(self._weights))
             by_row = _or_zero(self._formula(values)).reshape(len(self._weights), -1)
         return np.add.reduce(self._weights[:, None] * by_row)
+
+
+def _round_numbers(low: float, high: float) -> Array:
+    """Between these two. A capacity such as 1 or 300 is typed as one, and a rate may shut off only very near it."""
+    if not 1e-290 < high - low < 1e290:
+        return np.zeros(0)
+    digits = 2 - math.floor(math.log10(high - low))
+    numbers = np.round(np.linspace(low, high, 2001), digits)
+    return numbers[(numbers > low) & (numbers < high)]
 
 
 def _is_finer(cuts: Array, jumps: Array, others: Array) -> bool:

@@ -67,7 +67,10 @@ class MixtureSolver:
         self.outruns_growth = suspect is not None and growth.can_grow(mixture, suspect, h)
         if mixture.production.reads_values:
             self._watch_growth(u, change, dt, times.item(0))
-        missed = mixture.production.passed_over(times.item(-1), u, u + change)
+        t, reached = times.item(-1), u + change
+        missed = mixture.production.passed_over(t, u, reached)
+        if missed is not None and mixture.production.blocks_the_way(t, u, reached, mixture.sizes * change / dt):
+            return None
         self.passed_over = None if missed is None else dt * missed
         return list(zip(change, self._flows(self._last.found)))
 
@@ -85,6 +88,12 @@ class MixtureSolver:
     def explain(self, error: FloatingPointError) -> Exception:
         if not self._has_started and self._mixture.production.complaint:
             return explained(self._mixture, ValueError("Each rate must be a finite number for the initial data."))
+        if name := self._mixture.production.blocker:
+            error.args = (
+                f"{name} turns back within too narrow a range. If it has a pole just beyond its zero, take that out, "
+                f"as in (1 - u) / (K + abs(1 - u)). For a K under 1e-6 of the values, solve for 1 - u instead. "
+                f"{error}",
+            )
         return explained(self._mixture, error)
 
     def _solve_stage(self, stage: Stage, number: int, weights: Array, prescribed: Array, change: Array) -> bool:
@@ -123,6 +132,7 @@ def explained(mixture: Mixture, error: Exception) -> Exception:
         if balance.failure:
             return balance.failure
     if mixture.production.complaint:
-        cause, error = error.__cause__, type(error)(f"{mixture.production.complaint} {error}")
+        remedy = "If it ends at a bound, clip its argument there, as in np.maximum(1 - u, 0)."
+        cause, error = error.__cause__, type(error)(f"{mixture.production.complaint} {remedy} {error}")
         error.__cause__ = mixture.production.error or cause
     return error

@@ -1,0 +1,86 @@
+"""A rate that looks the same on both sides of a narrow range in which it turns back. The true values stop there."""
+
+import numpy as np
+import pytest
+from samples import ON_A_COARSE_GRID
+
+import bidiffusion as bd
+from bidiffusion.discrete.production import Production
+
+K = 1e-5
+
+
+def mixed(source, initial=0):
+    return bd.Problem(bd.Layer(1, D=1, source=source), initial=initial)
+
+
+def filling(u):
+    return (1 - u) / (K + 1 - u)
+
+
+# Each with the zero of its rate that the values meet first.
+STOPPED = {
+    "filling up": (mixed(filling), 1),
+    "draining to 300": (mixed(lambda u: -(u - 300) / (K + u - 300), 301), 300),
+    "rising to 0": (mixed(lambda u: -u / (K - u), -1), 0),
+    "a dip": (mixed(lambda u: 1 - 2 * np.exp(-(((u - 1) / 1e-4) ** 2))), 1 - 1e-4 * np.log(2) ** 0.5),
+    "a switch": (mixed(lambda u: 2 * filling(u) - u / (K + u)), 1 - K),
+    "beside a negative layer": (
+        bd.Problem(
+            [bd.Layer(1, D=1, source=lambda u: -u / (K + u)), bd.Layer(1, D=1)],
+            couplings=bd.HeatFlux(0),
+            initial=[1, -1],
+        ),
+        0,
+    ),
+}
+
+
+@pytest.mark.parametrize("step", [{}, {"dt": 0.3}], ids=["chosen", "given"])
+@pytest.mark.parametrize(("problem", "zero"), STOPPED.values(), ids=STOPPED)
+def test_no_step_passes_through(problem, zero, step):
+    """The run lasts three times as long as the way there. The switch's zero is known to K²."""
+    assert bd.solve(problem, bd.FiniteVolume(4), t_end=3, **step).at(0.5) == pytest.approx(zero, abs=1e-8)
+
+
+def test_sites_take_no_more_than_they_hold():
+    binding = bd.Reaction(lambda bound: filling(bound), {"free": -1, "bound": 1})
+    found = bd.solve(bd.System({"free": mixed(0, 5), "bound": bd.Immobile(0)}, [binding]), t_end=3)
+    assert [each.at(0.5) for each in found.values()] == pytest.approx([4, 1], abs=1e-4)  # the default tolerance
+
+
+def on_two_cells(source, initial=0, tolerance=1e-4):
+    return bd.solve(mixed(source, initial), bd.FiniteVolume(2), t_end=3, tolerance=tolerance).at(0.5)
+
+
+@pytest.mark.parametrize("K", [1e-10, 1e-14])
+def test_a_range_too_narrow_to_follow_is_refused_with_a_remedy_that_works(K):
+    """With a factor that varies, the pole's tails don't show from afar."""
+    with pytest.raises(FloatingPointError, match="The source in layer 0 turns back .* solve for 1 - u"):
+        on_two_cells(lambda u: (2 + np.sin(3 * u)) * (1 - u) / (K + 1 - u), tolerance=1e-3)
+    assert on_two_cells(lambda u: -(2 + np.sin(3 - 3 * u)) * u / (K + u), initial=1) == pytest.approx(0, abs=1e-4)
+
+
+def test_a_rate_that_ends_at_a_bound_is_refused_with_a_remedy_that_works():
+    with pytest.raises(FloatingPointError, match="clip its argument"):
+        on_two_cells(lambda u: np.sqrt(1 - u) + 0.1)  # which takes the values beyond it
+    clipped = bd.solve(mixed(lambda u: np.sqrt(np.maximum(1 - u, 0)) + 0.1), t_end=3)
+    arrival = 2 - 0.2 * np.log(11)  # at 1
+    assert clipped.at(0.5) == pytest.approx(1 + 0.1 * (3 - arrival), abs=1e-4)  # the default tolerance
+
+
+CARRIED = {
+    "a switch that a front throws": lambda u: 20 * np.tanh((u - 0.3) / 1e-3),
+    "a narrow sink that diffusion overcomes": lambda u: 1e-3 - np.exp(-(((u - 0.3) / 1e-3) ** 2)),
+    "a pole below 0": lambda u: -30 * u / (1e-7 + u),
+}
+
+
+@ON_A_COARSE_GRID
+@pytest.mark.parametrize("source", CARRIED.values(), ids=CARRIED)
+def test_other_narrow_parts_block_no_step(source, monkeypatch):
+    blocks, found = Production.blocks_the_way, []
+    monkeypatch.setattr(Production, "blocks_the_way", lambda *given: found.append(blocks(*given)) or found[-1])
+    problem = bd.Problem(bd.Layer(1, D=1, source=source), initial=lambda x: 0.5 * x, left=bd.Dirichlet(1))
+    bd.solve(problem, bd.FiniteVolume(30), t_end=0.1, tolerance=1e-3)
+    assert found and not any(found)
