@@ -75,9 +75,7 @@ class Conduction:
         found = self._values({"x": self._x[rough[points.owners]], "t": t, "u": points.x}, data)
         if found is None:
             return False
-        firsts, rises = np.flatnonzero(np.diff(points.owners, prepend=-1)), left[rough] < right[rough]
-        at_lower, at_higher = found[firsts], found[np.append(firsts[1:], len(found)) - 1]
-        k[FROM_LEFT, rough], k[FROM_RIGHT, rough] = np.where(rises, [at_lower, at_higher], [at_higher, at_lower])
+        k[FROM_LEFT, rough], k[FROM_RIGHT, rough] = points.at_starts_and_stops(found, left[rough] < right[rough])
         k[MEAN, rough] = points.means(found)
         return True
 

@@ -1,6 +1,6 @@
 """Means over intervals of x, or of the values, of a function with known rough spots."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -56,6 +56,17 @@ class Quadrature(NamedTuple):
     def weighted(self, density: Array | float) -> "Quadrature":
         weights = self.weights * density
         return self._replace(weights=weights / np.bincount(self.owners, weights)[self.owners])
+
+    @property
+    def firsts(self) -> Indices:
+        """The first point of each interval."""
+        return np.flatnonzero(np.diff(self.owners, prepend=-1))
+
+    def at_starts_and_stops(self, values: Array, rises: Any) -> Array:
+        """Two rows, from the values at x. An interval that doesn't rise starts at its last point."""
+        firsts = self.firsts
+        at_lower, at_higher = values[firsts], values[np.append(firsts[1:], len(values)) - 1]
+        return np.where(rises, [at_lower, at_higher], [at_higher, at_lower])
 
     def means(self, values: Array) -> Array:
         """In each interval, from the values at x."""

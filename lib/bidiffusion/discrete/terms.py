@@ -80,10 +80,8 @@ class TermInCells:
         cells = self._owners[chosen]
         gain, volumes = gains[cells], self._by_cell(np.ones(len(self._owners)))[cells - self.cells.start]
         onwards = rates * (made * volumes / gain)[points.owners]  # as a share of the cell's own speed
-        firsts = np.flatnonzero(np.diff(points.owners, prepend=-1))
-        at_lower, at_higher = onwards[firsts], onwards[np.append(firsts[1:], len(onwards)) - 1]
-        at_start, at_stop = np.where(gain > 0, [at_lower, at_higher], [at_higher, at_lower])
-        least = np.minimum.reduceat(onwards, firsts)
+        at_start, at_stop = points.at_starts_and_stops(onwards, gain > 0)
+        least = np.minimum.reduceat(onwards, points.firsts)
         if self.has_blocked:  # at such a place, the start and the speed of a step may be mostly error
             is_blocked = (at_stop > 0) & (least < 0)
         else:  # a rate that already held it back at the start is a plain switch, which something else has overcome
