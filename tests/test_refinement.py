@@ -386,7 +386,7 @@ def test_a_law_that_falls_steeply_gets_narrow_cells():
 class Scripted:
     """Stands in for the runs, with the difference of each pair given."""
 
-    has_feedback = False
+    has_feedback, is_rich, laws = False, False, 0
 
     def __init__(self, size, rounding=0.0):
         self.size, self.rounding, self.asked, self.latest = size, rounding, [], None
@@ -403,9 +403,17 @@ class Scripted:
 
 
 def test_a_difference_that_is_small_by_chance_is_not_believed():
-    runs = Scripted(lambda parts: 1e-9 if parts == 64 else 10 / parts**2)
+    runs = Scripted(lambda parts: 1e-9 if len(runs.asked) == 2 else 10 / parts**2)
     assert 10 / runs.answer().round.parts ** 2 / 3 < TOLERANCE
-    assert 64 in runs.asked
+    assert len(runs.asked) > 2
+
+
+@pytest.mark.parametrize(("first", "laws", "rounds"), [(0.2, 0, 2), (0.2, 1, 3), (10, 0, 3)])
+def test_a_linear_problem_leaps_further_than_one_whose_work_is_hard_to_foresee(first, laws, rounds):
+    runs = Scripted(lambda parts: first * (4 / parts) ** 2)
+    runs.laws = laws
+    assert runs.answer().round.estimate < TOLERANCE
+    assert len(runs.asked) == rounds
 
 
 def test_a_lower_order_is_allowed_for():

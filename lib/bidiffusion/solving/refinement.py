@@ -15,7 +15,8 @@ from .differences import Difference
 from .grids import FIRST_PARTS, Runs
 from .run import Outcome, Report
 
-_LONGEST_LEAP = 16  # in the count of parts, from one round to the next
+_LONGEST_LEAP = 64  # in the count of parts, from one round to the next
+_LONGEST_NONLINEAR_LEAP = 16  # as the work of such a run is hard to foresee
 _SAFETY = 2
 _LEAST_ORDER = 0.75  # that counts. A round that shows under half of it has stalled
 _MOST_STALLS = 3  # in a row
@@ -84,14 +85,14 @@ def _first_round(runs: Runs) -> _Round:
 
 
 def _rounds(runs: Runs, latest: _Round, tolerance: float) -> _Answer:
-    parts, best = max(runs.affordable(_wanted(latest, tolerance)), 2 * FIRST_PARTS), None
+    parts, best = max(runs.affordable(_wanted(runs, latest, tolerance)), 2 * FIRST_PARTS), None
     while True:
         latest = _estimated(parts, runs.pair(parts), latest, runs.has_feedback)
         if best is None or latest.estimate <= best.round.estimate:
             best = _Answer(runs.latest, latest, was_capped=False)
         if latest.estimate <= max(tolerance, 3 * latest.difference.rounding) or latest.stalls == _MOST_STALLS:
             return best
-        parts = runs.affordable(_wanted(latest, tolerance))
+        parts = runs.affordable(_wanted(runs, latest, tolerance))
         if parts < 1.25 * latest.parts:
             return best._replace(was_capped=not latest.stalls)
 
@@ -107,10 +108,13 @@ def _estimated(parts: int, found: Difference, earlier: _Round, has_feedback: boo
     return _Round(parts, found, estimate, earlier.stalls + 1 if order < _LEAST_ORDER / 2 else 0)
 
 
-def _wanted(latest: _Round, tolerance: float) -> float:
+def _wanted(runs: Runs, latest: _Round, tolerance: float) -> float:
     """The parts that should meet the tolerance. After a stall, a long leap would likely be wasted."""
     leap = math.sqrt(latest.estimate / (_AIM * max(tolerance, 2 * latest.difference.rounding)))
-    return latest.parts * (2 if latest.stalls else min(max(leap, 2), _LONGEST_LEAP))
+    if leap > _LONGEST_LEAP:  # it takes two, and equal ones make the round between them cheap
+        leap = math.sqrt(leap)
+    longest = _LONGEST_NONLINEAR_LEAP if runs.laws or runs.is_rich else _LONGEST_LEAP
+    return latest.parts * (2 if latest.stalls else min(max(leap, 2), longest))
 
 
 def _warn_out_of_reach(answer: _Answer, estimate: float, tolerance: float) -> None:
