@@ -1,11 +1,17 @@
 """A rate that looks the same on both sides of a narrow range in which it turns back. The true values stop there."""
 
+import tracemalloc
+from math import factorial
+
 import numpy as np
 import pytest
 from samples import ON_A_COARSE_GRID
+from scipy.integrate import solve_ivp
 
 import bidiffusion as bd
 from bidiffusion.discrete.production import Production
+from bidiffusion.support.formulas import Formula
+from bidiffusion.support.lines import Lines
 
 K = 1e-5
 
@@ -49,13 +55,58 @@ def test_sites_take_no_more_than_they_hold():
     assert [each.at(0.5) for each in found.values()] == pytest.approx([4, 1], abs=1e-4)  # the default tolerance
 
 
+# Each with the first values of a and b, what the rate makes of them, and the b at which it is 0.
+MOVING = {
+    "until two are level": (lambda a, b: (a - b) / (K + a - b), (2.345, 0), (-1, 1), 2.345 / 2),
+    "two share the sites": (lambda a, b: (1 - a - b) / (K + 1 - a - b), (0, 0), (0.3, 0.7), 0.7),
+    "on a curve": (lambda a, b: (2 + np.sin(a)) * (1 - a * b) / (K / 100 + 1 - a * b), (0, 0), (1, 0.5), 0.5**0.5),
+    "single numbers only": (lambda a, b: float(a - b) / (K + a - b), (2.345, 0), (-1, 1), 2.345 / 2),
+}
+
+
+@pytest.mark.parametrize(("rate", "initial", "changes", "zero"), MOVING.values(), ids=MOVING)
+def test_no_step_passes_a_pole_that_moves_with_another_species(rate, initial, changes, zero):
+    species = {name: mixed(0, value) for name, value in zip("ab", initial)}
+    found = bd.solve(bd.System(species, [bd.Reaction(rate, dict(zip("ab", changes)))]), bd.FiniteVolume(2), t_end=3)
+    assert found["b"].at(0.5) == pytest.approx(zero, abs=1e-8)  # it has long come to rest
+
+
+def test_a_pole_under_the_resolution_of_the_search_is_found_wherever_it_lies():
+    with pytest.raises(FloatingPointError, match="turns back"):
+        on_two_cells(lambda u: (2 + np.sin(3 * u)) * (0.73912 - u) / (1e-12 + 0.73912 - u))
+
+
+def test_digits_that_cancel_are_no_pole():
+    """Within 1e-8 of 0 this rate is all rounding, and of any size. The reference is its series."""
+    found = on_two_cells(lambda u: (np.exp(u) - 1 - u) / u**2, initial=-0.3, tolerance=1e-6)
+    series = solve_ivp(lambda t, u: sum(u**k / factorial(k + 2) for k in range(25)), (0, 3), [-0.3], rtol=1e-10)
+    assert found == pytest.approx(series.y[0, -1], abs=1e-5)  # ten steps' tolerance
+
+
+def test_the_rounding_of_a_rate_at_its_equilibrium_is_not_searched():
+    """Else its changes of sign could pass for a barrier."""
+    rate = Formula.by_names("rate", lambda a, b: 1e6 * (3 * a - b), ("a", "b"))
+    lines = Lines(rate, starts=np.array([[0.1], [0.3]]), stops=np.array([[0.7], [2.1]]))
+    assert np.ptp(np.sign(lines.at(np.linspace(0, 1, 100)))) > 0
+    assert not len(lines.rough_spots(np.array([10])).lines)
+
+
+@pytest.mark.slow
+def test_the_search_of_many_cells_takes_little_memory():
+    tracemalloc.start()
+    bd.solve(mixed(filling), bd.FiniteVolume(5000), t_end=1.1, tolerance=0.01)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert peak < 100e6  # all cells at once would take nearly three times that
+
+
 def on_two_cells(source, initial=0, tolerance=1e-4):
     return bd.solve(mixed(source, initial), bd.FiniteVolume(2), t_end=3, tolerance=tolerance).at(0.5)
 
 
 @pytest.mark.parametrize("K", [1e-10, 1e-14])
 def test_a_range_too_narrow_to_follow_is_refused_with_a_remedy_that_works(K):
-    """With a factor that varies, the pole's tails don't show from afar."""
+    """With a factor that varies, the pole's tails all but vanish from afar."""
     with pytest.raises(FloatingPointError, match="The source in layer 0 turns back .* solve for 1 - u"):
         on_two_cells(lambda u: (2 + np.sin(3 * u)) * (1 - u) / (K + 1 - u), tolerance=1e-3)
     assert on_two_cells(lambda u: -(2 + np.sin(3 - 3 * u)) * u / (K + u), initial=1) == pytest.approx(0, abs=1e-4)

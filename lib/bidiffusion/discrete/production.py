@@ -10,6 +10,7 @@ from ..kernel.tangent_rates import choose_bases, move_along, note_drained
 from ..model.survey import Survey
 from ..support.arrays import Array, Range
 from ..support.formulas import Formula, place_of
+from .passages import Passages, Way
 from .shells import Shells
 from .tangents import edges_near
 from .terms import TermInCells
@@ -28,6 +29,11 @@ class Production:
         speeds, terms = [speed for speed, _ in by_speed], [term for _, term in by_speed]
         self.directions, shares = _directions([term.changes for term in terms], speeds, len(survey.names))
         self._terms = [TermInCells(term.rate, shells[term.rate.layer], each) for term, each in zip(terms, shares)]
+        self._passages = [
+            Passages(in_cells, term.rate, shells[term.rate.layer].edges)
+            for in_cells, term in zip(self._terms, terms)
+            if in_cells.reads
+        ]
         read = [species for term in self._terms for species in term.reads.values()]
         self.reads_values = bool(read)
         self.stays_positive = np.isin(np.arange(len(survey.names)), read)
@@ -36,7 +42,7 @@ class Production:
     @property
     def blocker(self) -> str:
         """The name of a rate that a step has tried to pass through, if there is one."""
-        return next((term.formula.name for term in self._terms if term.has_blocked), "")
+        return next((each.term.formula.name for each in self._passages if each.has_blocked), "")
 
     def at(self, t: float, u: Array, data: Sequence[Range]) -> Rates | None:
         """`u` has a row for each species. None where a rate has no value."""
@@ -51,28 +57,23 @@ class Production:
             return self.at(t, u, data)
         return found if move_along(found.rates, found.slopes, base, u) else None
 
-    def passed_over(self, t: float, starts: Array, stops: Array) -> Array | None:
-        """What is made in a unit of time, on average between two values, by parts of a rate too narrow to be met."""
+    def passed_over(self, way: Way) -> Array | None:
+        """What is made in a unit of time, on average on the way, by parts of a rate too narrow to be met."""
         found = None
-        for term in self._terms:
-            for name in term.reads:
-                if (missed := term.passed_over(t, starts, stops, name)) is not None:
-                    found = np.zeros_like(starts) if found is None else found
-                    found[:, term.cells] += np.outer(self.directions @ term.shares, missed)
+        for passages in self._passages:
+            passages.follow(way.stops, self.stays_positive)
+            if (missed := passages.missed(way)) is not None:
+                found = np.zeros_like(way.starts) if found is None else found
+                found[:, passages.term.cells] += np.outer(self.directions @ passages.term.shares, missed)
         return found
 
-    def blocks_the_way(self, t: float, starts: Array, stops: Array, gains: Array) -> bool:
+    def blocks_the_way(self, way: Way, gains: Array) -> bool:
         """Whether a rate carries a value through a narrow range in which it turns back, as before the pole of
         (1 − u)/(K + 1 − u). The true value stops there. `gains` has what the cells take in, in a unit of time.
         """
         floors = np.where(self.stays_positive, 0.0, -np.inf)[:, None]  # below which the tangents stand in
-        starts, stops = np.maximum(starts, floors), np.maximum(stops, floors)
-        for term in self._terms:
-            changes = self.directions @ term.shares
-            for name, species in term.reads.items():
-                if term.blocks_the_way(t, starts, stops, name, changes[species], gains[species]):
-                    return True
-        return False
+        way = way._replace(starts=np.maximum(way.starts, floors), stops=np.maximum(way.stops, floors))
+        return any(each.block(way, self.directions @ each.term.shares, gains) for each in self._passages)
 
     def _tangents(self, t: float, u: Array, base: Array, nudges: Array) -> tuple[Rates, bool]:
         """And whether each function had a value throughout."""

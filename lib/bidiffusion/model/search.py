@@ -1,6 +1,5 @@
 """Searching a function of several arguments for rough spots in each, at sample values of the others."""
 
-import math
 from collections.abc import Mapping
 from contextlib import suppress
 from typing import Any, NamedTuple
@@ -102,8 +101,8 @@ class Thresholds:
         self._focus = np.inf
         self.cuts = self.marks = np.zeros(0)  # the marks cut each piece so finely that a simple rule is exact enough
 
-    def cover(self, u: Array) -> None:
-        """Search on, if these values lie beyond all that has been searched."""
+    def cover(self, u: Array) -> Range:
+        """Search on, if these values lie beyond all that has been searched. Returns all that."""
         if self._searched is None:
             self._search(*self._likely)
         low, high = self._searched = self._searched or self._likely
@@ -115,6 +114,7 @@ class Thresholds:
             high = highest + 2 * (highest - low)
             self._search(self._searched.high, high)
         self._searched = Range(low, high)
+        return self._searched
 
     def focus_on(self, reached: Range) -> None:
         """Search these values again, if they are only a speck of what has been searched."""
@@ -124,7 +124,7 @@ class Thresholds:
 
     def _search(self, low: float, high: float) -> None:
         with suppress(TooRough):  # noise, which no step or cell can follow
-            samples = np.union1d(np.linspace(low, high, _VALUE_SAMPLES), _round_numbers(low, high))
+            samples = np.unique(np.linspace(low, high, _VALUE_SAMPLES))
             cuts = Cutter(self._function, samples, _VALUE_TOLERANCE).cuts() if len(samples) > 1 else samples
             if len(cuts) > 2:
                 self.cuts, self.marks = np.union1d(self.cuts, cuts[1:-1]), np.union1d(self.marks, cut_into(cuts, 32))
@@ -155,15 +155,6 @@ class _Blend:
             values[self._variable] = np.tile(points, len(self._weights))
             by_row = _or_zero(self._formula(values)).reshape(len(self._weights), -1)
         return np.add.reduce(self._weights[:, None] * by_row)
-
-
-def _round_numbers(low: float, high: float) -> Array:
-    """Between these two. A capacity such as 1 or 300 is typed as one, and a rate may shut off only very near it."""
-    if not 1e-290 < high - low < 1e290:
-        return np.zeros(0)
-    digits = 2 - math.floor(math.log10(high - low))
-    numbers = np.round(np.linspace(low, high, 2001), digits)
-    return numbers[(numbers > low) & (numbers < high)]
 
 
 def _is_finer(cuts: Array, jumps: Array, others: Array) -> bool:

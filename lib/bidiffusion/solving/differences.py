@@ -4,12 +4,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..discrete.passages import Way
 from ..discrete.production import Production
 from ..discrete.strips import bracket
 from ..model.courses import Course
 from ..results import interpolation
 from ..results.history import History
-from ..support.arrays import Array
+from ..support.arrays import Array, Pair
 from .scales import Readings, Scales
 
 
@@ -71,7 +72,7 @@ def between_cells(histories: list[History], production: Production) -> Array:
         u = [interpolation.values(history, layer, x, np.ones(len(x), int)) for layer, x in enumerate(bounds)]
         sides[0].append(np.concatenate([each[:-1] for each in u]))
         sides[1].append(np.concatenate([each[1:] for each in u]))
-    missed, sizes = production.passed_over(0.0, np.array(sides[0]), np.array(sides[1])), np.zeros(len(sides[0][0]))
+    missed, sizes = production.passed_over(Way(Pair(0.0, 0.0), *np.array(sides))), np.zeros(len(sides[0][0]))
     for history, row in zip(histories, () if missed is None else missed):
         outer = history.balance.mesh.strips[-1]
         if outer.layer.D:

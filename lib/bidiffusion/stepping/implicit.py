@@ -83,7 +83,8 @@ class Implicit(Stepper):
             return ""
         return (
             f"Near t = {self._solver.tips_at:.3g} the values rest on an unstable state, to within their own error. So "
-            "that error decides when they leave it. At 0, give that region a layer of its own. Else count from it."
+            "that error decides when they leave it. If that state is 0, give that region a layer of its own. "
+            "Else count the values from it."
         )
 
     def states(self) -> list[State]:

@@ -6,6 +6,7 @@ import numpy as np
 
 from ..discrete.linearised import Factored, Linearised
 from ..discrete.mixture import Mixture
+from ..discrete.passages import Way
 from ..kernel.elimination import Faces
 from ..kernel.linear_stages import Stages
 from ..kernel.mixture_steps import begin_stage, carry_on, end_stage, sum_up_made
@@ -67,9 +68,9 @@ class MixtureSolver:
         self.outruns_growth = suspect is not None and growth.can_grow(mixture, suspect, h)
         if mixture.production.reads_values:
             self._watch_growth(u, change, dt, times.item(0))
-        t, reached = times.item(-1), u + change
-        missed = mixture.production.passed_over(t, u, reached)
-        if missed is not None and mixture.production.blocks_the_way(t, u, reached, mixture.sizes * change / dt):
+        way = Way(Pair(times.item(0), times.item(-1)), u, u + change)
+        missed = mixture.production.passed_over(way)
+        if missed is not None and mixture.production.blocks_the_way(way, mixture.sizes * change / dt):
             return None
         self.passed_over = None if missed is None else dt * missed
         return list(zip(change, self._flows(self._last.found)))
