@@ -398,8 +398,8 @@ class Scripted:
     def affordable(self, wanted):
         return min(2 * int(np.ceil(wanted / 2)), 10**6)
 
-    def answer(self):
-        return refinement._rounds(self, refinement._first_round(self), TOLERANCE)
+    def answer(self, tolerance=TOLERANCE):
+        return refinement._rounds(self, refinement._first_round(self), tolerance)
 
 
 def test_a_difference_that_is_small_by_chance_is_not_believed():
@@ -408,12 +408,16 @@ def test_a_difference_that_is_small_by_chance_is_not_believed():
     assert len(runs.asked) > 2
 
 
-@pytest.mark.parametrize(("first", "laws", "rounds"), [(0.2, 0, 2), (0.2, 1, 3), (10, 0, 3)])
-def test_a_linear_problem_leaps_further_than_one_whose_work_is_hard_to_foresee(first, laws, rounds):
+@pytest.mark.parametrize(("first", "laws", "is_long"), [(0.003, 0, True), (0.003, 1, False), (0.5, 0, False)])
+def test_a_long_leap_needs_a_linear_problem_and_a_small_first_difference(first, laws, is_long):
     runs = Scripted(lambda parts: first * (4 / parts) ** 2)
     runs.laws = laws
-    assert runs.answer().round.estimate < TOLERANCE
-    assert len(runs.asked) == rounds
+    assert runs.answer(1e-6).round.estimate < 1e-6
+    assert (max(np.divide(runs.asked[1:], runs.asked[:-1])) > 16) == is_long
+
+
+def test_rounding_under_half_the_tolerance_does_not_end_the_refinement():
+    assert Scripted(lambda parts: 0.1 / parts**2, rounding=0.45 * TOLERANCE).answer().round.estimate <= TOLERANCE
 
 
 def test_a_lower_order_is_allowed_for():

@@ -15,8 +15,8 @@ from .differences import Difference
 from .grids import FIRST_PARTS, Runs
 from .run import Outcome, Report
 
-_LONGEST_LEAP = 64  # in the count of parts, from one round to the next
-_LONGEST_NONLINEAR_LEAP = 16  # as the work of such a run is hard to foresee
+_LONGEST_LEAP = 16  # in the count of parts, from one round to the next
+_LONGEST_SURE_LEAP, _SURE = 64, 0.01  # from a first round of a linear problem, if its estimate is as small as this
 _SAFETY = 2
 _LEAST_ORDER = 0.75  # that counts. A round that shows under half of it has stalled
 _MOST_STALLS = 3  # in a row
@@ -90,7 +90,9 @@ def _rounds(runs: Runs, latest: _Round, tolerance: float) -> _Answer:
         latest = _estimated(parts, runs.pair(parts), latest, runs.has_feedback)
         if best is None or latest.estimate <= best.round.estimate:
             best = _Answer(runs.latest, latest, was_capped=False)
-        if latest.estimate <= max(tolerance, 3 * latest.difference.rounding) or latest.stalls == _MOST_STALLS:
+        rounding = latest.difference.rounding
+        goal = tolerance if rounding < tolerance / 2 else 3 * rounding
+        if latest.estimate <= goal or latest.stalls == _MOST_STALLS:
             return best
         parts = runs.affordable(_wanted(runs, latest, tolerance))
         if parts < 1.25 * latest.parts:
@@ -111,10 +113,10 @@ def _estimated(parts: int, found: Difference, earlier: _Round, has_feedback: boo
 def _wanted(runs: Runs, latest: _Round, tolerance: float) -> float:
     """The parts that should meet the tolerance. After a stall, a long leap would likely be wasted."""
     leap = math.sqrt(latest.estimate / (_AIM * max(tolerance, 2 * latest.difference.rounding)))
-    if leap > _LONGEST_LEAP:  # it takes two, and equal ones make the round between them cheap
+    if leap > _LONGEST_SURE_LEAP:  # it takes two, and equal ones make the round between them cheap
         leap = math.sqrt(leap)
-    longest = _LONGEST_NONLINEAR_LEAP if runs.laws or runs.is_rich else _LONGEST_LEAP
-    return latest.parts * (2 if latest.stalls else min(max(leap, 2), longest))
+    is_sure = latest.parts == FIRST_PARTS and latest.estimate < _SURE and not (runs.laws or runs.is_rich)
+    return latest.parts * (2 if latest.stalls else min(max(leap, 2), _LONGEST_SURE_LEAP if is_sure else _LONGEST_LEAP))
 
 
 def _warn_out_of_reach(answer: _Answer, estimate: float, tolerance: float) -> None:
