@@ -68,6 +68,35 @@ def test_a_closed_system_settles_with_its_sums():
     assert [found["a"].at(0.2), found["b"].at(0.2)] == pytest.approx([0.5, 0.25], abs=1e-9)  # a + 2 a² = 1
 
 
+@pytest.mark.parametrize("k", [1e-3, 1, 1e12])
+def test_a_closed_system_settles_where_all_species_diffuse(k):
+    species = {"a": one_layer(lambda x: 2 * x), "b": one_layer(1, D=0.1), "c": one_layer(0, D=3)}
+    binding = bd.Reaction(lambda a, b, c: k * (a * b - c), {"a": -1, "b": -1, "c": 1})
+    found = bd.solve(bd.System(species, [binding]), bd.FiniteVolume(10), t_end=np.inf)
+    assert found["a"].at(0.2) == pytest.approx((5**0.5 - 1) / 2, abs=1e-9)  # a² + a = 1, but for rounding
+
+
+def with_a_decay(rate):
+    reactions = [bd.Reaction(lambda a, b: a - b, {"a": -1, "b": 1}), bd.Reaction(lambda a: rate * a, {"a": -1})]
+    system = bd.System({"a": one_layer(1), "b": one_layer(0)}, reactions)
+    return bd.solve(system, bd.FiniteVolume(8), t_end=np.inf)["a"].at(0.2)
+
+
+def test_a_slow_decay_beside_such_an_exchange_is_not_taken_for_rest():
+    assert with_a_decay(1e-12) == pytest.approx(0, abs=TOLERANCE)
+    with pytest.raises(ValueError, match="needs a steady state"):
+        with_a_decay(1e-18)  # which no step is long enough to follow
+
+
+def test_an_enzyme_that_stays_inside_serves_a_substrate_that_passes_through():
+    """All are well mixed, to 1e-6. So the bound share is s/(s + K), with Michaelis' K = (2 + 1)/3."""
+    species = {"s": one_layer(1, D=1e6, left=bd.Dirichlet(1)), "e": one_layer(1), "es": one_layer(0, D=0.5)}
+    binding = bd.Reaction(lambda s, e, es: 3 * s * e - 2 * es, {"s": -1, "e": -1, "es": 1})
+    turning = bd.Reaction(lambda es: es, {"es": -1, "e": 1})
+    found = bd.solve(bd.System(species, [binding, turning]), t_end=np.inf)
+    assert [found["es"].at(0.5), found["s"].flux(0)] == pytest.approx([0.5, 0.5], rel=TOLERANCE)
+
+
 def test_an_intermediate_that_has_gone_needs_no_digits():
     steps = [bd.Reaction(lambda a, b: 1e3 * (a - b), {"a": -1, "b": 1}), bd.Reaction(lambda b: b, {"b": -1, "c": 1})]
     found = bd.solve(bd.System({"a": one_layer(1), "b": one_layer(0), "c": one_layer(0)}, steps), t_end=100)

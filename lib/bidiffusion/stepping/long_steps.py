@@ -1,7 +1,7 @@
 """Whether a run of any physics has all but settled, and where: backward Euler steps, each far longer than the last.
 
 They keep all that the run keeps, such as a sum of species, and they bring out a drift however slow. They end where the
-rounding of flows that cancel would look like one.
+rounding of flows that cancel would look like one, or where the elimination runs out of digits.
 """
 
 from collections.abc import Sequence
@@ -33,11 +33,15 @@ class _Step(NamedTuple):
 
 def limits_of(mixture: Mixture, start: Array, data: Sequence[Range], near: Array, t: float) -> list[Limit]:
     """For each species. There are none unless the steady state is stable, and `near` the values that t has led to."""
-    u, taken = start, None
+    u, taken, last, dies_away = start, None, None, False
     for h in (t * _LENGTHS).tolist():
+        if last and dies_away and _is_all_rounding(mixture, last.found, h):
+            break
         step = _backward_euler(mixture, u, data, h, near)
         if step is None:
             return []
+        shrunk = abs(last.change) / 2 if last else 0.0  # a drift would grow with h
+        last, dies_away = step, bool((abs(step.change) <= shrunk + step.noise + 64 * EPS * abs(u)).all())
         if taken and (step.noise > near).any():
             break
         if not taken or (abs(step.change) > step.noise).any():
@@ -66,6 +70,12 @@ def _backward_euler(mixture: Mixture, u: Array, data: Sequence[Range], h: float,
             grows = factored.negative_pivots and change.any() and can_grow(mixture, found, h)
             return _Step(change, found, noise, not grows)
     return None
+
+
+def _is_all_rounding(mixture: Mixture, found: Linearised, h: float) -> bool:
+    """Where species that diffuse turn into each other, h times their rates drowns the sizes at last."""
+    one, other = (Factored(mixture.sizes, found, each).response(mixture.sizes.copy()) for each in (h, h * (1 + 1e-9)))
+    return not (abs(one - other) <= 1e-5 * abs(one).max(axis=1, keepdims=True)).all()
 
 
 def _noise(factored: Factored) -> Array:
