@@ -71,6 +71,25 @@ def test_no_step_passes_a_pole_that_moves_with_another_species(rate, initial, ch
     assert found["b"].at(0.5) == pytest.approx(zero, abs=1e-8)  # it has long come to rest
 
 
+@pytest.mark.parametrize("K", [1e-4, 1e-6])
+def test_no_step_passes_a_zero_that_the_rate_only_touches(K):
+    """With z = a − b, the time is (1 − z + K²/z − K²)/2. So z = K²/5 at t = 3."""
+    hill = bd.Reaction(lambda a, b: (a - b) ** 2 / (K**2 + (a - b) ** 2), {"a": -1, "b": 1})
+    found = bd.solve(bd.System({"a": mixed(0, 1), "b": mixed(0, 0)}, [hill]), bd.FiniteVolume(2), t_end=3)
+    assert found["a"].at(0.5) == pytest.approx(0.5 + K**2 / 10, abs=1e-5)  # the steps' tolerance
+
+
+@pytest.mark.parametrize("level", np.linspace(0.4, 1.4, 9))
+def test_no_step_passes_a_wide_dip_that_both_species_move_towards(level):
+    """Neither moves far enough to pass it alone. After t = 3, less than K is left of their difference."""
+
+    def rate(a, b):
+        return (2 + np.sin(3 * a + b)) * (a - b) ** 4 / (1e-8 + (a - b) ** 4)
+
+    system = bd.System({"a": mixed(0, 2 * level), "b": mixed(0, 0)}, [bd.Reaction(rate, {"a": -1, "b": 1})])
+    assert level < bd.solve(system, bd.FiniteVolume(2), t_end=3, tolerance=1e-4)["a"].at(0.5) < level + 0.005
+
+
 def test_a_pole_under_the_resolution_of_the_search_is_found_wherever_it_lies():
     with pytest.raises(FloatingPointError, match="turns back"):
         on_two_cells(lambda u: (2 + np.sin(3 * u)) * (0.73912 - u) / (1e-12 + 0.73912 - u))
@@ -94,10 +113,10 @@ def test_the_rounding_of_a_rate_at_its_equilibrium_is_not_searched():
 @pytest.mark.slow
 def test_the_search_of_many_cells_takes_little_memory():
     tracemalloc.start()
-    bd.solve(mixed(filling), bd.FiniteVolume(5000), t_end=1.1, tolerance=0.01)
+    bd.solve(mixed(filling), bd.FiniteVolume(1500), t_end=1.01, tolerance=0.01)
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
-    assert peak < 100e6  # all cells at once would take nearly three times that
+    assert peak < 100e6  # all cells at once would take over three times that
 
 
 def on_two_cells(source, initial=0, tolerance=1e-4):

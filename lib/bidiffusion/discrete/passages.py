@@ -1,7 +1,7 @@
 """What a step passes over in one source or reaction: parts of its rate that are too narrow for the stages to meet.
 
-The search has cut the rate in each argument, and those cuts say where to look. But a pole may move with another
-argument, or be too narrow for that search. So a rate that has one is searched along the way of each cell, in each step.
+The search has cut the rate in each argument, and those cuts say where to look. But a narrow part may move with another
+argument, and a pole may be too narrow for that search. Such a rate is searched along the way of each cell, too.
 """
 
 from collections.abc import Callable, Iterator
@@ -20,6 +20,8 @@ from .terms import TermInCells
 _AT_ONCE = 256  # ways, which bounds the memory
 _PIECES = 1000 // PIECE  # across the range of an argument
 _MOST_DIAGONALS = 64
+_MOST_MARKS = 10_000  # more are those of a spike that moves, at each sample value of the other arguments
+_DEEP = 0.1  # of a rate. A dip below this holds a value up, and for ever if it touches 0
 _NO_MARKS = np.zeros(0)
 
 
@@ -50,7 +52,7 @@ class Passages:
     def __init__(self, term: TermInCells, rate: Coefficient, edges: Pair) -> None:
         self.term, self._thresholds, course = term, rate.findings.thresholds, rate.findings.course
         self._ranges = {"x": Range(*edges), "t": Range(0.0, course.horizon if course else 0.0)}  # of each argument
-        self._has_a_pole = False  # within those
+        self._has_a_spike = False  # within those
         self.has_blocked = False  # a step, so far
 
     def follow(self, u: Array, stays_positive: Any) -> None:
@@ -59,8 +61,8 @@ class Passages:
         for name, species in self.term.reads.items():
             low, high = self._thresholds[name].cover(u[species, self.term.cells])
             self._ranges[name] = Range(max(low, 0.0) if stays_positive[species] else low, high)
-        if self._ranges != before and not self._has_a_pole:
-            self._has_a_pole = self._finds_a_pole()
+        if self._ranges != before and not self._has_a_spike:
+            self._has_a_spike = self._finds_a_spike()
 
     def missed(self, way: Way) -> Array | None:
         """What each cell makes in a unit of time, beyond what three samples show. None if no way is in question."""
@@ -71,7 +73,7 @@ class Passages:
         return None if missed is None else self.term.by_cell(missed)
 
     def block(self, way: Way, changes: Array, gains: Array) -> bool:
-        """Whether the rate turns back on the way. A unit of it makes these `changes` of the species."""
+        """Whether the rate turns back on the way, or all but stops. A unit of it makes these `changes`."""
         for passage in self._passages(way):
             points = Quadrature.over_values(passage.starts, passage.stops, passage.marks)
             rates, cells = passage.rate(points), self.term.owners[passage.chosen]
@@ -87,16 +89,19 @@ class Passages:
         """`onwards` has the rates as shares of their cells' own speeds."""
         at_start, at_stop = points.at_starts_and_stops(onwards, rises)
         least = np.minimum.reduceat(onwards, points.firsts)
+        if ((at_stop > 0.5) & (at_start > 0) & (least < _DEEP * np.minimum(at_start, at_stop))).any():
+            return True
         if self.has_blocked:  # at such a place, the start and the speed of a step may be mostly error
             return bool(((at_stop > 0) & (least < 0)).any())
         # A rate that already held it back at the start is a plain switch, which something else has overcome.
         return bool(((at_stop > 0.5) & (least < 10 * np.minimum(at_start, 0))).any())
 
     def _passages(self, way: Way) -> Iterator[_Passage]:
-        if self._has_a_pole:
+        may_move = len(self.term.formula.names) > 1 and any(len(each.cuts) for each in self._thresholds.values())
+        if self._has_a_spike or may_move:
             yield from self._rough_lines(way)
-        else:
-            for name in self.term.reads:
+        for name in self.term.reads:
+            if not (self._has_a_spike and len(self._thresholds[name].marks) > _MOST_MARKS):
                 yield from self._over_whole_pieces(way, name)
 
     # By the cuts of the search
@@ -124,12 +129,12 @@ class Passages:
 
     # By a search of each way
 
-    def _finds_a_pole(self) -> bool:
+    def _finds_a_spike(self) -> bool:
         """On the diagonals of the box of all ranges. Any plane through the box cuts one of them."""
         first, *others = (self._ranges[name] for name in self.term.formula.names)
         turns = islice(product((1, -1), repeat=len(others)), _MOST_DIAGONALS)
         diagonals = np.array([[first, *(each[::turn] for each, turn in zip(others, row))] for row in turns])
-        return Lines(self.term.formula, *diagonals.T).rough_spots(np.full(len(diagonals), _PIECES)).has_a_pole
+        return Lines(self.term.formula, *diagonals.T).rough_spots(np.full(len(diagonals), _PIECES)).has_a_spike
 
     def _rough_lines(self, way: Way) -> Iterator[_Passage]:
         """As all arguments move together."""
@@ -137,7 +142,7 @@ class Passages:
         starts, stops = self._arguments(way.times.left, way.starts), self._arguments(way.times.right, way.stops)
         widths = np.array([[self._ranges[name].width or np.inf] for name in formula.names])
         pieces = np.minimum(1 + _PIECES * (abs(stops - starts) / widths).max(axis=0), _PIECES).astype(int)
-        for some in _in_parts(np.arange(len(pieces))):
+        for some in _in_parts(np.flatnonzero((pieces > 1) | self._has_a_spike)):  # the stages sample one piece well
             lines = Lines(formula, starts[:, some], stops[:, some])
             rough, marks, _ = lines.rough_spots(pieces[some])
             if len(rough):

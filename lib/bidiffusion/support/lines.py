@@ -1,7 +1,7 @@
 """A function of several arguments along straight lines, sampled ever more closely where it is rough.
 
-A pole shows from afar by its tails, however narrow it is. An eighth difference finds them, as it all but removes what
-is smooth.
+A pole or a dip shows from afar by its tails, however narrow it is. An eighth difference finds them, as it all but
+removes what is smooth.
 """
 
 from typing import NamedTuple
@@ -17,14 +17,15 @@ _EIGHTH_DIFFERENCE = np.array([1.0, -8, 28, -56, 70, -56, 28, -8, 1])
 _CLOSER, _ZOOMS = 8, 14  # which go from a thousandth of a line down to its rounding
 _SMOOTH = 1e-11  # of the values
 _NEGLIGIBLE = 1e-6  # of the largest value on any line
-_EARLY_ZOOMS, _STANDS_OUT = 3, 1e5  # times the roughness around it, which a pole does in those
+_EARLY_ZOOMS, _STANDS_OUT = 3, 1e5  # in those, a spike is so many times rougher than what lies around it
+_SPIKE = 0.1  # of the values
 _ROUNDING = 1e-13  # of an argument, as the eighth difference magnifies it
 
 
 class RoughSpots(NamedTuple):
     lines: Indices  # that have any
     marks: Array  # between which the function is smooth
-    has_a_pole: bool  # or a spike that the first samples missed
+    has_a_spike: bool  # up or down, that the first samples missed. A pole is one
 
 
 class Lines:
@@ -45,14 +46,15 @@ class Lines:
         widths = 1 / pieces[owners]
         firsts = widths * (np.arange(len(owners)) - (np.cumsum(pieces) - pieces)[owners])
         shares, values = self._sampled(owners, firsts, widths, PIECE)
-        sizes = abs(values).max(axis=1)
+        lows, highs, sizes = values.min(axis=1), values.max(axis=1), abs(values).max(axis=1)
         rounding = np.minimum(*(self._rounding(owners, shares[:, end], values[:, end]) for end in (0, -1)))
         floors = _SMOOTH * (sizes + _NEGLIGIBLE * sizes.max()) + rounding
         rough = np.flatnonzero(abs(values @ _EIGHTH_DIFFERENCE) > floors)
         on_rough_lines = np.isin(owners, owners[rough])
         marks = [_marks(owners[on_rough_lines], shares[on_rough_lines])]
 
-        may_be_a_pole, has_a_pole = np.ones(len(owners), bool), False
+        # Each rough piece is sampled more closely, and then shrinks to its roughest nine samples.
+        stands_alone, has_a_spike = np.ones(len(owners), bool), False
         for zoom in range(_ZOOMS):
             if not len(rough):
                 break
@@ -60,12 +62,13 @@ class Lines:
             marks.append(_marks(owners[rough], shares[:, ::4]))
             roughness = abs(sliding_window_view(values, PIECE + 1, axis=1) @ _EIGHTH_DIFFERENCE) - floors[rough, None]
             if zoom < _EARLY_ZOOMS:  # where digits cancel, as in (exp(u) − 1 − u)/u², it is rough all around
-                may_be_a_pole[rough] &= roughness.max(axis=1) > _STANDS_OUT * np.median(roughness, axis=1)
-            has_a_pole |= bool((may_be_a_pole[rough] & (abs(values).max(axis=1) > 2 * sizes[rough])).any())
+                stands_alone[rough] &= roughness.max(axis=1) > _STANDS_OUT * np.median(roughness, axis=1)
+            beyond = np.maximum(values.max(axis=1) - highs[rough], lows[rough] - values.min(axis=1))
+            has_a_spike |= bool((stands_alone[rough] & (beyond > _SPIKE * sizes[rough])).any())
             firsts[rough] = shares[np.arange(len(rough)), roughness.argmax(axis=1)]
             widths[rough] /= _CLOSER
             rough = rough[roughness.max(axis=1) > 0]
-        return RoughSpots(np.unique(owners[on_rough_lines]), np.unique(np.concatenate(marks)), has_a_pole)
+        return RoughSpots(np.unique(owners[on_rough_lines]), np.unique(np.concatenate(marks)), has_a_spike)
 
     def _sampled(self, owners: Indices, firsts: Array, widths: Array, gaps: int) -> tuple[Array, Array]:
         """The shares and the values, with a row for each piece."""
