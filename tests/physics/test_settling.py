@@ -88,6 +88,21 @@ def test_a_slow_decay_beside_such_an_exchange_is_not_taken_for_rest():
         with_a_decay(1e-18)  # which no step is long enough to follow
 
 
+@pytest.mark.parametrize("rate", [1e-8, 1e-12])
+def test_a_slow_turnover_sets_the_level_beside_a_flux_that_passes_through(rate):
+    problem = bd.Problem(
+        bd.Layer(1, D=1, source=lambda u: rate * (4 - u)), initial=1, left=bd.Neumann(0.1), right=bd.Neumann(-0.1)
+    )
+    assert bd.solve(problem, t_end=np.inf).at(0) == pytest.approx(4.05, abs=TOLERANCE)
+
+
+def test_a_small_net_inflow_beside_such_a_flux_has_no_steady_state():
+    species = {"a": one_layer(1, left=bd.Neumann(0.1)), "b": one_layer(0, right=bd.Neumann(-0.1 + 1e-10))}
+    system = bd.System(species, [bd.Reaction(lambda a, b: a - b, {"a": -1, "b": 1})])
+    with pytest.raises(ValueError, match="needs a steady state"):
+        bd.solve(system, bd.FiniteVolume(20), t_end=np.inf)
+
+
 def test_an_enzyme_that_stays_inside_serves_a_substrate_that_passes_through():
     """All are well mixed, to 1e-6. So the bound share is s/(s + K), with Michaelis' K = (2 + 1)/3."""
     species = {"s": one_layer(1, D=1e6, left=bd.Dirichlet(1)), "e": one_layer(1), "es": one_layer(0, D=0.5)}

@@ -42,12 +42,12 @@ def limits_of(mixture: Mixture, start: Array, data: Sequence[Range], near: Array
             return []
         shrunk = abs(last.change) / 2 if last else 0.0  # a drift would grow with h
         last, dies_away = step, bool((abs(step.change) <= shrunk + step.noise + 64 * EPS * abs(u)).all())
-        if taken and (step.noise > near).any():
-            break
         if not taken or (abs(step.change) > step.noise).any():
             u, taken = u + step.change, (u, h)
             if not step.is_stable or (abs(u - start) > near).any():
                 return []
+        if h > t and (step.noise > near).any():
+            break
     # Once more, as each balance keeps the half cells of its latest values.
     step = _backward_euler(mixture, taken[0], data, taken[1], near) if taken else None
     return list(map(Limit, taken[0] + step.change, step.found.faces.flux)) if taken and step else []
@@ -80,7 +80,11 @@ def _is_all_rounding(mixture: Mixture, found: Linearised, h: float) -> bool:
 
 def _noise(factored: Factored) -> Array:
     (faces, made), share = factored.found, _ROUNDINGS * EPS
-    of_fluxes = factored.response(share * factored.h * (abs(faces.flux[:, :-1]) + abs(faces.flux[:, 1:])))
-    of_rates = np.zeros_like(of_fluxes)
+    # Only the sums count. The rounding of an inner flux itself leaves one cell and enters the next.
+    rounded = abs(np.diff(faces.flux)) + abs(made.directions) @ abs(made.rates)
+    rounded[:, 0] += abs(faces.flux[:, 0])
+    rounded[:, -1] += abs(faces.flux[:, -1])
+    of_sums = factored.response(share * factored.h * rounded)
+    of_rates = np.zeros_like(of_sums)
     factored.solve(of_rates, np.zeros_like(faces.flux), share * abs(made.rates))
-    return abs(of_fluxes) + abs(of_rates)
+    return abs(of_sums) + abs(of_rates)
