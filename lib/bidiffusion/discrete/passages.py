@@ -74,10 +74,11 @@ class Passages:
 
     def block(self, way: Way, changes: Array, gains: Array) -> bool:
         """Whether the rate turns back on the way, or all but stops. A unit of it makes these `changes`."""
+        all_volumes = self.term.by_cell(np.ones(len(self.term.owners)))
         for passage in self._passages(way):
             points = Quadrature.over_values(passage.starts, passage.stops, passage.marks)
             rates, cells = passage.rate(points), self.term.owners[passage.chosen]
-            volumes = self.term.by_cell(np.ones(len(self.term.owners)))[cells - self.term.cells.start]
+            volumes = all_volumes[cells - self.term.cells.start]
             for species in passage.species:
                 onwards = rates * (changes[species] * volumes / gains[species, cells])[points.owners]
                 if self._turns_back(points, onwards, passage.starts < passage.stops):
@@ -113,19 +114,15 @@ class Passages:
             return
         starts, stops = way.starts[species, self.term.owners], way.stops[species, self.term.owners]
         passing = np.flatnonzero(abs(thresholds.cuts.searchsorted(stops) - thresholds.cuts.searchsorted(starts)) > 1)
+        at_stops = self.term.arguments(way.times.right, way.stops)
         for chosen in _in_parts(passing):
-            rate = self._by_one_argument(way, name, chosen)
+            rate = partial(self._by_one_argument, at_stops, name, chosen)
             yield _Passage(chosen, starts[chosen], stops[chosen], thresholds.marks, rate, [species])
 
-    def _by_one_argument(self, way: Way, name: str, chosen: Indices) -> Callable[[Quadrature], Array]:
-        at_stops = self.term.arguments(way.times.right, way.stops)
-
-        def rate(points: Quadrature) -> Array:
-            others = {key: each if key == "t" else each[chosen[points.owners]] for key, each in at_stops.items()}
-            rates = self.term.formula(others | {name: points.x})
-            return np.where(np.isfinite(rates), rates, 0.0)
-
-        return rate
+    def _by_one_argument(self, at_stops: dict[str, Any], name: str, chosen: Indices, points: Quadrature) -> Array:
+        others = {key: each if key == "t" else each[chosen[points.owners]] for key, each in at_stops.items()}
+        rates = self.term.formula(others | {name: points.x})
+        return np.where(np.isfinite(rates), rates, 0.0)
 
     # By a search of each way
 
