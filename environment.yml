@@ -21,6 +21,7 @@ dependencies:
   - pyyaml>=6.0
   - scikit-fem>=10.0
   - scipy>=1.14
+  - threadpoolctl>=3.5
   - tqdm>=4.66
   - traitlets>=5.7
   - pip

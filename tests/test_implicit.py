@@ -1,3 +1,4 @@
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 
 import numpy as np
@@ -5,6 +6,7 @@ import pytest
 from samples import GRIDS, MEMBRANE, ON_A_COARSE_GRID, PHYSICAL, STEP, largest_error, one_layer, two_layers, values
 from scipy.integrate import quad
 from scipy.optimize import brentq
+from threadpoolctl import threadpool_info, threadpool_limits
 
 import bidiffusion as bd
 
@@ -267,3 +269,11 @@ def test_given_steps_are_counted_and_are_as_right_as_chosen_ones(dt):
     )
     assert (given.steps, given.dt) == (round(0.4 / dt), dt)
     assert abs(values(given) - values(tight)).max() < 3 * 4e-6  # the range times the tolerance of this grid
+
+
+def test_solves_in_threads_leave_blas_with_the_threads_that_it_had():
+    problem = bd.Problem(bd.Layer(1, D=lambda u: 1 + u), initial=0, left=bd.Dirichlet(1))
+    with threadpool_limits(2, "blas"), ThreadPoolExecutor(3) as pool:
+        before = threadpool_info()
+        list(pool.map(lambda tolerance: bd.solve(problem, t_end=0.1, tolerance=tolerance), [1e-2, 1e-6, 1e-4]))
+        assert threadpool_info() == before

@@ -9,6 +9,7 @@ import numpy as np
 
 from .explicit.run import Report, Schedule, run_explicit, run_partitioned
 from .explicit.stepper import Step
+from .implicit.matrix import one_blas_thread
 from .implicit.refinement import refine, run_once
 from .implicit.run import histories
 from .implicit.steady import refusal, with_balanced_inflows
@@ -125,6 +126,7 @@ def solve(
     return dict(zip(problem.species, solutions)) if isinstance(problem, System) else solutions[0]
 
 
+@one_blas_thread()
 def _solve_implicitly(
     problem: Problem | System,
     scheme: Any,

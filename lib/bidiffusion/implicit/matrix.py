@@ -9,19 +9,24 @@ Eliminating the flows would add capacities to conductances that can be 1e16 time
 digits. Here pivoting picks the safe order at each node, however stiff it is.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager
+from functools import cache
+from threading import Lock
 from typing import Any
 
 import numpy as np
 from scipy.linalg.lapack import zgttrf, zgttrs
 from scipy.sparse import csc_array
 from scipy.sparse.linalg import splu
+from threadpoolctl import ThreadpoolController
 
 from ..schemes.semidiscrete import Semidiscrete
 from ..schemes.storage import MassMatrix
 from ..support.arrays import Array
 
 _NARROW = 50  # unknowns. A band of that width fills in less in its own order than in any that SuperLU finds
+_libraries, _limit, _lock, _users = cache(ThreadpoolController), ExitStack(), Lock(), 0
 
 
 class NewtonMatrix:
@@ -177,3 +182,23 @@ class NewtonMatrix:
 
 def _no_solution(right: Any) -> Any:
     return np.full_like(right, np.nan)
+
+
+@contextmanager
+def one_blas_thread() -> Iterator[None]:
+    """Its others would wake for each of our thin products, and then spin, which doubles the CPU time.
+
+    The limit is the whole process's. So of several threads that solve, the last one to finish lifts it.
+    """
+    global _users
+    with _lock:
+        if not _users:
+            _limit.enter_context(_libraries().limit(limits=1, user_api="blas"))
+        _users += 1
+    try:
+        yield
+    finally:
+        with _lock:
+            _users -= 1
+            if not _users:
+                _limit.close()

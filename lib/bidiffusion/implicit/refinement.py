@@ -255,8 +255,8 @@ def _estimate(coarse: _Trial, fine: _Trial) -> tuple[Distance, float]:
     ):  # both may be stuck alike
         return Distance(carried, "what the errors of the steps grow to"), 2 * carried
     ratio = min(max(fine.tails.max() / (coarse.tails.max() + 1e-300), 1 / 3), 2 / 3)
-    if fine.run.system.scheme.degree == 1:  # where a front falls between two nodes is chance. The order is from 1 to 2
-        ratio = 0.4
+    if fine.run.system.scheme.degree == 1 and fine.scales.has_a_front.any():
+        ratio = 0.4  # where a front falls between two nodes is chance. The order is from 1 to 2
     return found, found.size * ratio / (1 - ratio)
 
 
