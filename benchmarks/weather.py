@@ -8,14 +8,14 @@ from scipy import signal
 from scipy.integrate import odeint
 
 import bidiffusion as bd
-from bidiffusion.studies import measured
+from bidiffusion.companion.folders import SHIPPED
 from bidiffusion.support.arrays import Array
 
 LENGTHS, CONDUCTIVITIES, CAPACITIES = (0.001, 0.1, 0.0125), (45, 0.04, 0.16), (3.9e6, 3e4, 8.7e5)
 H_OUTSIDE, H_ROOM, ROOM = 25.0, 8.0, 20.0
 CELLS = (4, 48, 8)
 HOURS: Any = 3600.0 * np.arange(8761)
-_MEASURED = measured.read_series(None, measured.WEATHER, "hour", "air_C").to_numpy()
+_MEASURED = np.loadtxt(SHIPPED / "data/measured/boston_weather.csv", delimiter=",", skiprows=1, usecols=1)
 AIR = np.r_[_MEASURED[-1], _MEASURED]
 
 

@@ -51,6 +51,7 @@ class Shown(NamedTuple):
     text: str  # all but stderr and the error
     stderr: str
     error: str
+    traceback: list
 
 
 class LiveKernel:
@@ -65,7 +66,7 @@ class LiveKernel:
         self._manager.shutdown_kernel(now=True)
 
     def execute(self, code):
-        parts = {"stdout": "", "stderr": "", "error": ""}
+        parts = {"stdout": "", "stderr": "", "error": "", "traceback": []}
 
         def collect(message):
             content = message["content"]
@@ -73,6 +74,7 @@ class LiveKernel:
                 parts[content["name"]] += content["text"]
             elif message["msg_type"] == "error":
                 parts["error"] = f"{content['ename']}: {content['evalue']}"
+                parts["traceback"] = content["traceback"]
             elif message["msg_type"] in ("execute_result", "display_data"):
                 parts["stdout"] += content["data"].get("text/plain", "") + "\n"
 

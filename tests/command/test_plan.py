@@ -54,7 +54,7 @@ def test_a_parameter_goes_to_the_notebooks_that_have_it(reproduce):
 
 
 def test_the_paper_comes_first_and_then_its_verdict(reproduce, checkout, capsys):
-    assert list(reproduce()) == [f"{number:02}" for number in range(23)]
+    assert list(reproduce()) == [f"{number:02}" for number in range(24)]
     text = capsys.readouterr().out
     assert text.index("09_verdict") < text.index("47 reproduce, 5 are misprints") < text.index("10_round_off")
     assert list(reproduce("--paper")) == [f"{number:02}" for number in range(10)]

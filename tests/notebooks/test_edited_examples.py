@@ -3,6 +3,7 @@
 import ast
 import re
 
+import numpy as np
 import pytest
 
 pytestmark = pytest.mark.slow
@@ -89,8 +90,20 @@ def test_another_wall_gives_its_own_u_value(opened, end, surface):
     notebook.edit("left=outside", f"left={end}")
     by_hand = 1 / (surface + 0.60 / 1.8 + 0.18 + 0.08 / 0.04 + 0.015 / 0.5 + 1 / 8)
     text = notebook.run("output_dir = ", "run = ", "cooling = ", "per_kelvin = ", "resistances = ")
-    assert f"U = {by_hand:.4f} W" in text
+    assert f"U = {by_hand:.4g} W" in text
     assert ASIDE not in text
+
+
+def test_a_pipe_has_a_u_value_and_a_layer_with_no_capacity_is_refused(opened):
+    notebook = opened("14")
+    notebook.edit("initial=20, left=outside", "geometry='cylinder', start=0.1, initial=20, left=outside")
+    radii = np.array([0.1, 0.2, 0.28, 0.295])
+    per_radian = 1 / (25 * 0.1) + np.diff(np.log(radii)) @ [1 / 0.72, 1 / 0.04, 1 / 0.5] + 0.18 / 0.2 + 1 / (8 * 0.295)
+    assert f"U = {1 / per_radian / 0.295:.4g} W" in notebook.run(
+        "output_dir = ", "run = ", "cooling = ", "per_kelvin = "
+    )
+    notebook.edit("conductivity=0.5, capacity=1300 * 1000", "D=4e-7")
+    assert "each layer needs its capacity" in notebook.attempt("cooling = ").error
 
 
 def test_an_uptake_is_a_negative_release(opened):

@@ -73,17 +73,30 @@ def choose(page, menu, command):
     page.locator(f'.lm-Menu-item[data-command="{command}"]').click()
 
 
-def test_the_explorer_follows_its_controls_and_is_a_still_picture_when_reopened(lab, checkout, expect):
+def test_the_explorer_follows_its_controls_after_a_reload_too(lab, checkout, expect):
     page = lab("15_explorer")
-    picture, message = page.locator(".jp-RenderedImage img"), page.locator(".widget-html-content")
+    picture, message = page.locator(".jp-OutputArea img"), page.locator(".widget-html-content")
     expect(picture).to_be_visible()
-    choose(page, "Run", "runmenu:run-all")
+    page.locator(".jp-CodeCell", has_text="Explorer()").locator(".cm-content").click()
+    page.keyboard.press("Shift+Enter")  # that cell alone
     expect(message).to_contain_text("the scheme leaks")
 
-    before = picture.get_attribute("src")
+    def save(text):
+        choose(page, "File", "docmanager:save")
+        for _ in range(300):
+            if text in (checkout / "notebooks/15_explorer.ipynb").read_text(encoding="utf-8"):
+                break
+            page.wait_for_timeout(200)
+
+    save("model_id")
+    page.reload()
+    expect(message).to_contain_text("the scheme leaks")
+    before = picture.screenshot()
+    source = picture.get_attribute("src")
     page.get_by_label("coupling", exact=True).select_option("heat flux")
     expect(message).to_contain_text("the mass is kept")
-    expect(picture).not_to_have_attribute("src", before)
+    expect(picture).not_to_have_attribute("src", source)
+    assert picture.screenshot() != before
     page.get_by_label("H", exact=True).fill("1000")
     page.keyboard.press("Enter")
     expect(message).to_contain_text("ν = 0.40 is unstable here")
@@ -92,22 +105,14 @@ def test_the_explorer_follows_its_controls_and_is_a_still_picture_when_reopened(
     page.keyboard.press("Enter")
     expect(message).to_contain_text("is no leak")
     expect(picture).to_be_visible()
-    last = picture.get_attribute("src")
     assert "Traceback" not in page.inner_text("body")
 
-    choose(page, "File", "docmanager:save")
-    path = checkout / "notebooks/15_explorer.ipynb"
-    for _ in range(300):
-        if "H = -5" in path.read_text(encoding="utf-8"):
-            break
-        page.wait_for_timeout(200)
+    save("model_id")
     choose(page, "Kernel", "kernelmenu:shutdown")
     expect(page.get_by_text("No Kernel").first).to_be_visible()
     page.close()
 
     page = lab("15_explorer")
-    expect(page.locator(".jp-RenderedImage img")).to_have_attribute("src", last)
-    expect(page.locator(".jp-RenderedImage img")).to_be_visible()
     expect(page.get_by_text("model not found")).to_be_attached()  # so this is the case in question
     expect(page.get_by_text("model not found")).to_be_hidden()
 

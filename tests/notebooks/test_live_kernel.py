@@ -133,6 +133,39 @@ def test_another_problem_in_the_solve_cell_works(opened, checkout, old, new):
     assert saved(checkout, text)[1]["at_paper"] is False
 
 
+def test_the_figure_and_the_table_take_any_problem(opened, checkout):
+    notebook = opened("03")
+    notebook.run(PARAMETERS, SET_UP, SOLVE)
+    calls = {
+        "D = varying, 1": "[bd.Layer(0.5, D=lambda u: 1 + u), layers[1]], initial=1), bd.FiniteVolume(20), t_end=0.1",
+        "(elements, ": "layers, couplings=bd.HeatFlux(lambda t: 1 + t), initial=[1, 0]), t_end=0.1",
+        "steady, ": "layers, initial=[1, 0]), scheme, t_end=float('inf')",
+        "T = 0.1": "layers, initial=[1, 0], start=-0.5), scheme, t_end=0.1",
+    }
+    for caption, call in calls.items():
+        assert not notebook.execute(f"solutions = dict(mine=bd.solve(bd.Problem({call}))").error
+        saved(checkout, notebook.run(FIGURE, "interface_table", RECORD, "giles = ", COMPARE, SAVE))
+        notebook.execute("drawn = figures.comparison('', solutions, figures.WHOLE)")
+        assert caption in notebook.execute("print(drawn.get_suptitle())").text
+    assert notebook.execute("print(drawn.axes[0].get_xlim()[0] < -0.5)").text == "True\n"
+
+    notebook.execute("solutions['other'] = bd.solve(solutions['mine'].problem, scheme, t_end=0.2)")
+    assert "T = " not in notebook.execute("print(figures.comparison('', solutions, zoom).get_suptitle())").text
+
+
+def test_a_reused_folder_never_mixes_two_runs(opened, checkout):
+    first, second = opened("03"), opened("03")
+    for notebook, cells in ((first, 20), (second, 400)):
+        notebook.edit("cells = 100", f"cells = {cells}")
+        notebook.edit("output_dir = None", "output_dir = 'mine'")
+    first.run_all()
+    before = contents(checkout / "notebooks/mine")
+    assert "by the formula" in second.run(PARAMETERS, SET_UP, SOLVE, RECORD, "giles = ")
+    assert "Run the cell that makes it" in second.attempt(SAVE).error
+    assert contents(checkout / "notebooks/mine") == before
+    assert "Saved in mine" in second.run(FIGURE, SAVE)
+
+
 def test_a_cell_that_starts_like_papermills_has_no_effect(opened):
     notebook = opened("03")
     notebook.cells.insert(1, "# Parameters\nmine = 3")
@@ -166,6 +199,9 @@ def test_there_is_a_cell_for_ones_own_step(opened):
     assert "The step conserves mass" in notebook.run(PARAMETERS, SET_UP, "def my_step")
     notebook.edit('mode="edge"', 'mode="reflect"')
     assert "It leaks at indices 0, 39" in notebook.run("def my_step")
+    notebook.edit("my_sizes = np.full(40, 1 / 40)", "n = 100\nmy_sizes = np.full(n, 1 / n)")
+    notebook.run_all()
+    notebook.run('run.figure("ours_13_audit"')
 
 
 def test_the_verdict_reads_the_clones_tables(opened, checkout):
@@ -179,5 +215,5 @@ def test_neither_the_bar_nor_the_compile_notice_is_red(opened, tmp_path_factory)
     notebook.run(PARAMETERS, SET_UP)
     notebook.execute("bd.support.frontend._PATIENCE = 0")
     assert "solving:" in notebook.run("cooling = ")  # which fails on anything in stderr
-    text, stderr, error = notebook.execute("bd.solve(cooling.problem, bd.FiniteVolume(30), steps=10);")
+    text, stderr, error, _ = notebook.execute("bd.solve(cooling.problem, bd.FiniteVolume(30), steps=10);")
     assert "compiling for this machine" in text and not stderr and not error

@@ -1,4 +1,4 @@
-"""Notebooks 16, 17, 21 and 22 on a user's own file and values."""
+"""Notebooks 16 and 17 on a reader's own file, through the command and papermill. Bad inputs stop before any work."""
 
 import json
 
@@ -8,58 +8,18 @@ import pytest
 from kernels import contents, finish, start
 
 from bidiffusion.command import plan
-from bidiffusion.studies import measured
-
-PLAIN = "t,J\n0,0\n10,0.5\n20,7e-1\n"
-
-
-def read(tmp_path, text, encoding="utf-8"):
-    (tmp_path / "mine.csv").write_bytes(text.encode(encoding))
-    return measured.read_series(str(tmp_path / "mine.csv"), "", "t", "J")
-
-
-@pytest.mark.parametrize(
-    "text",
-    [
-        PLAIN,
-        "\ufeff" + PLAIN.replace("\n", "\r\n"),
-        PLAIN.replace(",", ";"),
-        PLAIN.replace(",", "\t"),
-        PLAIN.replace(",", " , ") + "\n,\n",
-        'note,J,t\n"a, b",0,0\n\n,"0.5",10\n,.7,20',
-    ],
-)
-def test_a_file_as_people_save_it(tmp_path, text):
-    assert read(tmp_path, text).to_dict() == {0: 0, 10: 0.5, 20: 0.7}
-
-
-@pytest.mark.parametrize(
-    ("text", "message"),
-    [
-        (PLAIN.replace(",", ";").replace(".", ","), 'decimal point, got "0,5" in line 3'),
-        (PLAIN.replace("0.5", ""), 'got "" in line 3'),
-        (PLAIN.replace("10,0.5", "10"), 'got "" in line 3'),
-        (PLAIN.replace("0.5", "0,5"), "Expected 2 fields in line 3"),
-        (PLAIN.replace("20,", "\n10,"), '"t" must rise from 0 or later, got 10 in line 5'),
-        (PLAIN.replace("0,0\n", "-1,0\n"), "got -1 in line 2"),
-        (PLAIN.replace("J", "j"), 'a column "J" in its first line, got t, j.*Did you mean "j"'),
-        ("t,J,J\n0,0,1\n1,1,2\n2,2,3\n", 'one column "J", got 2'),
-        ("t,J\n0,0\n", "three rows of data or more, got 1"),
-        ("", "must be a CSV file"),
-    ],
-)
-def test_a_faulty_file_is_refused_with_its_line(tmp_path, text, message):
-    with pytest.raises(ValueError, match=message):
-        read(tmp_path, text)
 
 
 @pytest.mark.parametrize(
     ("notebook", "given", "message"),
     [
-        ("16", {"weather_file": "nowhere.csv"}, "nowhere.csv must be a CSV file.*No such file"),
+        ("16", {"weather_file": "nowhere.csv"}, "nowhere.csv can't be read: No such file"),
         ("16", {"air_column": "air"}, 'Did you mean "air_C"'),
         ("16", {"thicknesses": "[0.1, 0.2]"}, "got 2 thicknesses, 3 conductivities, 3 capacities"),
         ("17", {"thickness": "0"}, "thickness must be positive"),
+        ("16", {"weather_file": "~mine"}, "~mine can't be read"),
+        ("18", {"emissivity": "98"}, "emissivity must be at most 1"),
+        ("23", {"patch_sides": "3"}, "patch_sides must be under membrane_side"),
         ("21", {"depths": "[1, 2, 3]"}, "got 3 depths, 2 hydraulic_conductivities"),
         ("21", {"porosities": "[35, 30]"}, "porosities must be at most 1"),
         ("21", {"limit": "5"}, "limit must be below 1"),
@@ -102,3 +62,18 @@ def test_another_curve_through_plain_papermill(checkout):
     line = "papermill notebooks/17_fit_measured_data.ipynb out.ipynb -p curve_file mine.csv -p flux_column J"
     fit = pd.read_csv(own_results(checkout, line + " -p thickness 2") / "permeation_fit.csv").iloc[0]
     assert [fit["D"], fit["J"]] == pytest.approx([0.01, -3], rel=2e-4)  # twice the tolerance of the solves
+
+
+@pytest.mark.slow
+def test_odd_names_and_a_foreign_kernel_do_not_disturb_the_command(checkout, monkeypatch):
+    spec = checkout / "jupyter/kernels/python3/kernel.json"
+    spec.parent.mkdir(parents=True)
+    spec.write_text(json.dumps({"argv": ["no-such-python"], "display_name": "Other", "language": "python"}))
+    monkeypatch.setenv("JUPYTER_PATH", str(checkout / "jupyter"))
+    shipped = pd.read_csv(checkout / "data/measured/co2_permeation.csv")[::10]
+    shipped.set_axis(["-1", "$J_$"], axis=1).to_csv(checkout / "~a", index=False)
+    finish(
+        start(checkout, "bidiffusion reproduce 17 -p curve_file ~a -p time_column -1 -p flux_column $J_$ --output ~b")
+    )
+    fit = pd.read_csv(checkout / "~b/data/permeation_fit.csv").iloc[0]
+    assert fit["D"] == pytest.approx(2.27e-7, rel=0.02)  # from a tenth of the points

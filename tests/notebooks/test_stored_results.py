@@ -18,6 +18,8 @@ WITH_NO_GRID = ("wall_by_month", "permeation_fit", "ours_16_months", "ours_17_fi
 WITH_NO_GRID += ("capsule", "calcium", "ours_18_capsule", "ours_18_radiation", "ours_18_front")
 WITH_NO_GRID += ("ours_19_rise", "ours_19_pools")
 WITH_NO_GRID += ("liner", "phase_change_board", "ours_21_breakthrough", "ours_22_room")
+WITH_NO_GRID += ("own_wall", "own_release", "own_plates", "own_sweep", "three_dimensions", "ours_23_field")
+WITH_NO_GRID += ("ours_14_wall", "ours_14_release", "ours_14_plates", "ours_14_sweep")
 
 
 def assert_same_table(stored, fresh):

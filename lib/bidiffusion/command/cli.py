@@ -38,8 +38,8 @@ exit status: 0 if all ran, 1 if a notebook failed or the run was stopped, 2 for 
 def main(argv: Sequence[str] | None = None) -> int:
     words = list(sys.argv[1:] if argv is None else argv)
     for at in range(2, len(words)):
-        if words[at - 2] in ("-p", "--parameter") and words[at][:1] == "-" and words[at][1:2] in ".0123456789":
-            words[at] = f" {words[at]}"  # or argparse would take -1e-7 for an option
+        if words[at - 2] in ("-p", "--parameter") and words[at] not in ("-p", "-f", "--output"):
+            words[at] = f"={words[at]}"  # or argparse would take -1e-7 for an option
     arguments = _parser().parse_args(words)
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
@@ -108,7 +108,8 @@ def _parser() -> argparse.ArgumentParser:
 
 def _reproduce(arguments: argparse.Namespace) -> int:
     given: dict[str, Any] = {}
-    for pairs in (*map(parameter_file.read, arguments.file), arguments.parameter):
+    typed = [(name, value.removeprefix("=")) for name, value in arguments.parameter]
+    for pairs in (*map(parameter_file.read, arguments.file), typed):
         for name, count in Counter(name for name, _ in pairs).items():
             if count > 1:
                 raise ValueError(f"{name} must be set once, got it {count} times. For several values, write [1, 2].")
@@ -172,7 +173,9 @@ def _verdict(folder: Path, failed: Sequence[str]) -> str:
 
 def _check(arguments: argparse.Namespace) -> int:
     here = Path.cwd() if Path("data/provenance").is_dir() else None
-    folder = Path(arguments.output).expanduser() if arguments.output else here or folders.home() or folders.PAPER_RUNS
+    folder = (
+        Path(os.path.expanduser(arguments.output)) if arguments.output else here or folders.home() or folders.PAPER_RUNS
+    )
     table = _ledger(folder)
     for row in table[(table["verdict"] != "reproduces") & table["recomputed"].notna()].itertuples():
         print(f"{row.verdict:9}  {row.id}: printed {row.printed}, ours {row.recomputed!r}. {row.note}".rstrip())

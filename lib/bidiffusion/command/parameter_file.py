@@ -1,20 +1,16 @@
 """Reading a YAML file of parameters. Every value stays text here, so that YAML's own guesses can't change it."""
 
-import codecs
 from pathlib import Path
 from typing import Any
 
 import yaml
 
+from ..companion.files import read_text
+
 
 def read(path: Path) -> list[tuple[str, Any]]:
     """Names and values in the file's order. A value is text, or a list of texts."""
-    try:
-        content = path.read_bytes()
-    except OSError as error:
-        raise ValueError(f"The parameter file {path} can't be read: {error.strerror}. Check its path.") from None
-    wide = content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
-    text = content.decode("utf-16" if wide else "utf-8-sig", errors="replace")  # an old encoding only harms comments
+    text = read_text(path)
     layout = 'must be YAML with one "name: value" on each line, such as "cells: 200"'
     try:
         root = yaml.compose(text.replace("\N{NO-BREAK SPACE}", " ").expandtabs(2), yaml.BaseLoader)

@@ -1,5 +1,6 @@
 """What a batch run will do, all checked before anything runs: which notebooks, with which parameters, and where to."""
 
+import os
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -42,7 +43,7 @@ def plan(asked: Sequence[str], given: Mapping[str, Any], output: str | None, pap
     changes = {name: _changes(name, given, edits.get(name, {})) for name in sorted(chosen)}
     changed = {name: each for name, each in changes.items() if each}
     if output:
-        folder = Path(output).expanduser()
+        folder = Path(os.path.expanduser(output))
     elif changed and given:
         folder = folders.own_folder("-".join(sorted(given))[:40], changed)
     else:
@@ -79,7 +80,7 @@ def _changes(notebook: str, given: Mapping[str, Any], edits: Mapping[str, Any]) 
         values = parameters.resolve(notebook, given)
         if not edits and not parameters.changes(notebook, values):
             return {}
-        (inputs if notebook in inputs.DECLARED else feasible).check(notebook, values)
+        (inputs.check_files if notebook in inputs.DECLARED else feasible.check)(notebook, values)
     except (ValueError, TypeError) as error:
         raise ValueError(f"{notebook}{', as it was edited' if edits else ''}: {error}") from None
     return {name: values[name] for name in values if name in given}  # `steps` counts even where it equals the paper's

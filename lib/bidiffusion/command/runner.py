@@ -14,6 +14,7 @@ from typing import IO, Any
 import nbformat
 import papermill
 import psutil
+from jupyter_client.kernelspec import KernelSpecManager
 from jupyter_client.manager import AsyncKernelManager
 from traitlets.config import Config
 
@@ -28,7 +29,6 @@ class NotebookFailed(Exception):
 
 def run(source: Path, parameters: dict[str, Any], folder: Path) -> None:
     os.environ[folders.OUTPUT_VARIABLE] = str(folder.absolute())
-    os.environ["JUPYTER_PREFER_ENV_PATH"] = "1"  # or a user's own python3 kernel would win
     os.environ.pop("MPLBACKEND", None)  # it would lose the inline figures
     logging.getLogger("papermill").setLevel(logging.ERROR)
     try:
@@ -101,6 +101,7 @@ def _execute(source: Path, parameters: dict[str, Any], folder: Path) -> Any:
 def _logging_to(log: IO[str]) -> type[AsyncKernelManager]:
     class Manager(AsyncKernelManager):
         async def start_kernel(self, **options: Any) -> None:  # type: ignore[override]
+            self.kernel_spec_manager = KernelSpecManager(kernel_dirs=[])  # this Python, and no kernel of the user's
             await super().start_kernel(stderr=log, **options)
 
     return Manager

@@ -1,10 +1,24 @@
-"""Replacing a set of files, all or none."""
+"""Reading a user's text file, and replacing a set of files, all or none."""
 
 import os
 import shutil
 from collections.abc import Mapping
 from contextlib import suppress
 from pathlib import Path
+
+import charset_normalizer
+
+_ENCODINGS = ["utf_8", "utf_16", "utf_16_le", "cp1252", "latin_1"]
+
+
+def read_text(path: Path) -> str:
+    try:
+        text = str(charset_normalizer.from_path(path, cp_isolation=_ENCODINGS).best() or "")
+    except OSError as error:
+        raise ValueError(f"{path} can't be read: {error.strerror}. Check its path.") from None
+    if "\0" in text.rstrip("\0") or (not text and path.stat().st_size > 3):
+        raise ValueError(f"{path} must be a text file, but isn't. Unpack it, or save a spreadsheet as CSV.")
+    return text.removeprefix("\ufeff").rstrip("\0")
 
 
 def differs(path: Path, content: bytes) -> bool:

@@ -58,6 +58,14 @@ def made_at_paper(folder: Path, notebook: str) -> bool | None:
         ) from None
 
 
+def files_of(folder: Path, notebook: str) -> list[str]:
+    """The figures and tables that a notebook has saved in the folder, and that are still there."""
+    if made_at_paper(folder, notebook) is None:
+        return []
+    record = json.loads((folder / provenance_file(notebook)).read_text(encoding="utf-8"))
+    return [name for name in record.get("files", record.get("runs", ())) if (folder / name).exists()]
+
+
 def holds_the_papers(folder: Path, notebook: str) -> bool:
     return is_checkout(folder) or bool(made_at_paper(folder, notebook))
 

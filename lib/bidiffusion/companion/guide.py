@@ -1,17 +1,35 @@
-"""In a live kernel, say which cell to run when one has been left out."""
+"""What a reader sees when a cell fails: the message without our traceback, and the cell that was left out."""
 
+import traceback
 from pathlib import Path
 from typing import Any
 
 from ..support import frontend
 from . import cells, folders
 
+_OURS = str(Path(__file__).parents[1])
+
 
 class RunACell(RuntimeError):
     """The cells were run in an order that can't work. The message names the one to run."""
 
-    def _render_traceback_(self) -> list[str]:
-        return [str(self)]  # IPython shows this alone: the library's own frames wouldn't help
+
+def shorten_tracebacks() -> None:
+    if shell := frontend.shell():
+        shell.set_custom_exc((Exception,), _show)
+
+
+def _show(shell: Any, kind: type, error: Any, trace: Any, tb_offset: Any = None) -> None:
+    """An error that has passed through the library shows only the reader's own lines, and its message."""
+    frames = traceback.extract_tb(trace)
+    if any(frame.filename.startswith(_OURS) for frame in frames):
+        own = [frame for frame in frames if not Path(frame.filename).exists() and frame.line]  # a cell has no file
+        lines = [f"In line {frame.lineno} of a cell: {frame.line}" for frame in own]
+        error._render_traceback_ = lambda: [
+            *dict.fromkeys(lines),
+            "".join(traceback.format_exception_only(error)).strip(),
+        ]
+    shell.showtraceback((kind, error, trace))
 
 
 class _Guide:

@@ -39,6 +39,7 @@ class Notebook:
         """`namespace` is the notebook's `globals()`. Its parameters are read there when needed, and never written."""
         self.name, self._namespace = name, namespace
         self.live = frontend.is_live()
+        guide.shorten_tracebacks()
         if self.live:
             guide.explain_missing_names(name)
         else:
@@ -88,6 +89,16 @@ class Notebook:
             self.table(f"curves/{name}", _curves(figure))
         display(Image(self._kept.files[f"figures/{name}.png"], metadata={"alt": figure.get_suptitle()}))
 
+    def say(self, *sentences: str) -> None:
+        """Show sentences that were computed from this run, as Markdown."""
+        text = " ".join(filter(None, sentences))
+        display({"text/markdown": text, "text/plain": text}, raw=True)
+
+    def require(self, holds: Any, message: str) -> None:
+        """Stop, where the reader's inputs would give a wrong answer."""
+        if not holds:
+            raise ValueError(message)
+
     @contextmanager
     def check(self, claim: str) -> Iterator[None]:
         """Around lines that hold for the stored values. They stop a batch run of those, and step aside for others."""
@@ -122,6 +133,11 @@ class Notebook:
                 f"{self.name}.ipynb was edited: its runs aren't the paper's, whose results {self._usual} holds. "
                 "Restore the notebook, or give --output a new folder."
             )
+        if self.live and (older := set(folders.files_of(folder, self.name)) - self._kept.files.keys()):
+            raise guide.RunACell(
+                f"Nothing was saved: {folder} has {min(older)} from an earlier run, and this one has no such file. "
+                "Run the cell that makes it, or set another output_dir."
+            )
         written = self._kept.files | self._records(label)
         # Run times differ in every run. Alone, they are no reason to change a stored file.
         if not any(files.differs(folder / name, written[name]) for name in written.keys() - self._kept.timed):
@@ -138,7 +154,11 @@ class Notebook:
     @property
     def _chosen(self) -> Path | None:
         chosen = self._namespace.get("output_dir") or os.environ.get(folders.OUTPUT_VARIABLE)
-        return Path(str(chosen)).expanduser() if chosen else None
+        if isinstance(chosen, float) or (isinstance(chosen, int) and chosen > 9999):  # as papermill reads 2026_12_30
+            raise ValueError(
+                f"output_dir must be a name, got the number {chosen}. Put it in quotes, or give papermill -r for -p."
+            )
+        return Path(os.path.expanduser(str(chosen))) if chosen else None
 
     @property
     def _from_the_command(self) -> bool:
@@ -164,7 +184,7 @@ class Notebook:
                 f"# %% [{number}]\n{cell}\n" for number, cell in enumerate(self._namespace.get("In", [])) if cell
             ]
             records[label["cells"]] = "\n".join(history).encode()
-        provenance = json.dumps(label | {"versions": versions}, indent=1) + "\n"
+        provenance = json.dumps(label | {"files": sorted(self._kept.files), "versions": versions}, indent=1) + "\n"
         return records | {folders.provenance_file(self.name): provenance.encode()}
 
     def _judge(self, section: str, claim: str, instead: str, seen: Any) -> None:

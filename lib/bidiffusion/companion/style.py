@@ -6,7 +6,9 @@ from typing import Any
 
 import matplotlib as mpl
 import pandas as pd
+from matplotlib.axis import Axis
 from matplotlib.figure import Figure
+from matplotlib.ticker import LogLocator, MaxNLocator
 
 from ..model.couplings import Channel, Coupling, DirichletNeumann, Giles, HeatFlux, Membrane, Partition
 from ..results.solution import Solution
@@ -21,6 +23,7 @@ LINES: list[dict[str, Any]] = [
 ]
 INITIAL: dict[str, Any] = {"color": GREY, "linestyle": ":", "linewidth": 1.2, "label": "initial data"}
 GUIDE: dict[str, Any] = {"color": "black", "linestyle": ":", "linewidth": 1.0}
+KNOWN: dict[str, Any] = {"marker": "o", "linestyle": "none", "color": "black", "markerfacecolor": "none"}
 
 _NAMED: dict[type, dict[str, Any]] = {
     DirichletNeumann: LINES[0] | {"label": "Dirichlet-Neumann", "linewidth": 2.2},
@@ -70,7 +73,7 @@ def lines_for(couplings: Iterable[Coupling | None]) -> list[dict[str, Any]]:
     lines: list[dict[str, Any]] = []
     heats = 0
     for each in couplings:
-        if isinstance(each, HeatFlux):
+        if isinstance(each, HeatFlux) and not each.varies:
             label = f"H = {each.H:g}".replace("-", "−", each.H < 0) + f", θ = {each.theta:g}" * (each.theta != 1)
             lines.append({"color": (GREEN, SKY)[heats % 2], "linestyle": _DASHES[(2 + heats) % 6], "label": label})
             heats += 1
@@ -100,3 +103,25 @@ def legend_below(figure: Figure, columns: int = 7) -> None:
     """One entry for each label, outside the data."""
     entries = {label: line for ax in figure.axes for line, label in zip(*ax.get_legend_handles_labels())}
     figure.legend(entries.values(), entries.keys(), loc="outside lower center", ncols=columns, columnspacing=1.2)
+
+
+def in_units(axis: Axis, label: str, unit: float) -> None:
+    """Mark an axis in round multiples of a unit, such as 86400 s."""
+    low, high = sorted(each / unit for each in axis.get_view_interval())
+    ticks = [each for each in MaxNLocator(8).tick_values(low, high) if low <= each <= high]
+    axis.set_ticks([unit * each for each in ticks], [f"{each:g}" for each in ticks])
+    axis.set_label_text(label)
+
+
+def plain_numbers(axis: Axis) -> None:
+    """Mark a logarithmic axis with 1, 3, 10, ... in place of powers."""
+    axis.set_major_locator(LogLocator(subs=(1, 3)))
+    axis.set_major_formatter("{x:g}")
+
+
+def rounded(number: float, digits: int = 2) -> str:
+    """To so many significant digits, and without an exponent where that is short: 0.26, 3.0 or 1,200."""
+    if not 1e-4 <= abs(number) < 1e7:
+        return f"{number:.{digits}g}"
+    decimals = digits - 1 - int(f"{number:.{digits - 1}e}".split("e")[1])
+    return f"{round(number, decimals):,.{max(decimals, 0)}f}"

@@ -70,7 +70,9 @@ def optional(given: Rule) -> Rule:
 
 
 def one_of(options: list[str]) -> Rule:
-    return lambda name, value: checks.option(name, _bare(value).lower() if isinstance(value, str) else value, options)
+    """In any case."""
+    spelled = {option.lower(): option for option in options}
+    return lambda name, value: checks.option(name, spelled.get(_bare(str(value)).lstrip("°").lower(), value), options)
 
 
 def text(name: str, value: Any) -> str:
@@ -78,6 +80,13 @@ def text(name: str, value: Any) -> str:
     if not isinstance(value, str | os.PathLike) or not str(value).strip():
         raise ValueError(f"{name} must be a name, got {value!r}. Put it in quotes.")
     return str(value)
+
+
+def names(name: str, value: Any) -> str | list[str]:
+    """One column, or a list of them. A name may hold commas, so only brackets make a list."""
+    if checks.is_list(value) or (isinstance(value, str) and value.strip()[:1] + value.strip()[-1:] == "[]"):
+        return [_bare(each) for each in listed(text)(name, value)]
+    return text(name, value)
 
 
 def truth(name: str, value: Any) -> bool:

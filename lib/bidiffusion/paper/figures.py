@@ -11,6 +11,7 @@ from matplotlib.figure import Figure
 from ..companion import style
 from ..results.plotting import mark_interfaces, profile
 from ..results.solution import Solution
+from ..schemes.elements import Elements
 from ..schemes.schemes import Nodal
 
 # The runs that each figure shows, so that it is saved under their label and no other.
@@ -54,9 +55,8 @@ def by_initial_data(label: str, solutions: Mapping[str, Solution]) -> Figure:
 def _side_by_side(
     label: str, solutions: Mapping[str, Solution], panels: Sequence[tuple[Mapping[str, Solution], View]]
 ) -> Figure:
-    run = next(iter(solutions.values()))
-    D = ", ".join(f"{layer.D:g}" for layer in run.problem.layers)
-    caption = f"{_grid(run)}, {np.sum(run.scheme.cells):,} cells, {run.steps:,} steps to T = {run.t[-1]:.4g}, D = {D}"
+    facts = zip(*map(_facts, solutions.values()))
+    caption = ", ".join(each[0] for each in facts if len(set(each)) == 1 and each[0]) or "runs that differ"
     rows = 2 if len(panels) == 4 else 1
     figure, axes = style.panels(f"{label} ({caption})", len(panels) // rows, rows, height=1 + 3 * rows)
     for letter, ax, (shown, view) in zip("abcdefgh", axes, panels):
@@ -66,14 +66,24 @@ def _side_by_side(
     return figure
 
 
+def _facts(run: Solution) -> list[str]:
+    """For a caption, which names those that all runs share."""
+    D = ", ".join("varying" if callable(each.D) or each.D is None else f"{each.D:g}" for each in run.problem.layers)
+    cells = f"{np.sum(run.scheme.cells):,} cells" if run.error_estimate is None and _grid(run) != "elements" else ""
+    end = f"T = {run.t[-1]:.4g}" if run.t[-1] < np.inf else "steady"
+    return [_grid(run), cells, f"{run.steps:,} steps" * (run.method != "steady"), end, f"D = {D}"]
+
+
 def _grid(solution: Solution) -> str:
-    return "nodal" if isinstance(solution.scheme, Nodal) else "finite volume"
+    return {Nodal: "nodal", Elements: "elements"}.get(type(solution.scheme), "finite volume")
 
 
 def _draw(ax: Axes, solutions: Mapping[str, Solution], view: View) -> None:
     first = next(iter(solutions.values()))
-    edges, lengths = first.problem.edges, [np.sqrt(layer.D * first.t[-1]) for layer in first.problem.layers]
-    window = max(edges[1] - view.left * lengths[0], 0), min(edges[1] + view.right * lengths[:2][-1], edges[-1])
+    edges = first.problem.edges
+    depths = [np.sqrt(each.D * first.t[-1]) if isinstance(each.D, float) else np.inf for each in first.problem.layers]
+    left, right = (reach and reach * depth for reach, depth in ((view.left, depths[0]), (view.right, depths[:2][-1])))
+    window = max(edges[1] - left, edges[0]), min(edges[1] + right, edges[-1])
     mark_interfaces(ax, edges)
     fitted = [] if "initial" in view.cut_off else ax.plot(*profile(first, 0.0, window), **style.INITIAL)
     for (case, solution), look in zip(solutions.items(), style.lines_for_runs(solutions)):

@@ -10,8 +10,12 @@ from ..support.arrays import EPS
 
 
 def predicted_leak(solution: Solution) -> float:
-    """NaN where we have no closed form: a contact that starts split, unless θ = 1 and equal explicit steps follow."""
+    """NaN where we have no closed form: a steady state, or a split start but for θ = 1 and equal explicit steps."""
     problem, scheme, x, u = solution.problem, solution.scheme, solution.x, solution.u
+    if solution.mass_error is None:
+        return math.nan
+    if not isinstance(scheme, Nodal) and not any(isinstance(each, Giles) for each in problem.couplings):
+        return 0.0
     nodal = isinstance(scheme, Nodal)
     dx = [strip.dx for strip in scheme.mesh(problem).strips]
     half = [layer.capacity * spacing / 2 for layer, spacing in zip(problem.layers, dx)]
@@ -48,5 +52,6 @@ def predicted_leak(solution: Solution) -> float:
 
 def round_off(solution: Solution) -> float:
     """A bound on the rest of the error: a rounding of the whole mass at every step, as the weights form can make."""
-    mass = sum(layer.capacity * layer.length * abs(u).mean() for layer, u in zip(solution.problem.layers, solution.u))
+    layers = zip(solution.problem.layers, solution.u)
+    mass = sum(each.capacity * each.length * abs(u).mean() for each, u in layers if isinstance(each.capacity, float))
     return float((solution.steps + 10) * EPS * max(mass, solution.mass.abs().max(axis=None)))

@@ -33,7 +33,11 @@ COLUMNS = {"mass": ["initial_mass", "final_mass", "mass_error"], "interface": ["
 
 def mass_table(solutions: Mapping[str, Solution]) -> pd.DataFrame:
     return _table(
-        "mass", {case: [*each.mass["total"].iloc[[0, -1]], each.mass_error] for case, each in solutions.items()}
+        "mass",
+        {
+            case: [*each.mass["total"].iloc[[0, -1]], math.nan if each.mass_error is None else each.mass_error]
+            for case, each in solutions.items()
+        },
     )
 
 

@@ -101,6 +101,7 @@ def resolve(notebook: str, given: Mapping[str, Any]) -> Parameters:
     given = paper_values(notebook) | {"t_end": None} | dict(given)
     values = Parameters({name: rule(name, given[name]) for name, (rule, _) in DECLARED[notebook].items()})
     if notebook in inputs.DECLARED:
+        inputs.check(notebook, values)
         return values
     if values["t_end"] is not None and values["steps"] is not None:
         raise ValueError(f"Give t_end or steps, not both, got t_end = {values['t_end']} and steps = {values['steps']}.")

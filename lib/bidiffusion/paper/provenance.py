@@ -29,7 +29,7 @@ def describe(solution: Solution) -> dict[str, Any]:
         "arithmetic": solution.arithmetic,
         "steps": solution.steps,
         "dt": solution.dt,
-        "t_end": float(solution.t[-1]),
+        "t_end": None if solution.method == "steady" else float(solution.t[-1]),
     }
 
 
@@ -62,12 +62,13 @@ def parameters_of(solutions: Sequence[Solution], asked: Parameters) -> dict[str,
 def _values(solution: Solution, asked: Parameters) -> dict[str, Any]:
     problem = solution.problem
     values = {
-        "cells": int(np.sum(solution.scheme.cells)),
         "t_end": float(solution.t[-1]),
         "steps": solution.steps,
         "paper_rounding": solution.arithmetic == "weights",
         "initial": _initial(solution),
     }
+    if cells := getattr(solution.scheme, "cells", None):
+        values["cells"] = int(np.sum(cells))
     if solution.method == "explicit":
         on_this_grid = [grid.nu for grid in asked.grids if grid.cells == values["cells"]]
         values["nu"] = _nu(solution, on_this_grid or np.ravel(asked.nu))
@@ -76,7 +77,7 @@ def _values(solution: Solution, asked: Parameters) -> dict[str, Any]:
     for coupling in problem.couplings:
         if isinstance(coupling, HeatFlux | Channel | Membrane):
             values |= vars(coupling)
-    return values
+    return {name: value for name, value in values.items() if isinstance(value, float | int | str) and value != math.inf}
 
 
 def _nu(solution: Solution, asked: Any) -> float:

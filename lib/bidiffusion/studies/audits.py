@@ -31,9 +31,10 @@ def table(mistakes: Mapping[str, Mistake]) -> pd.DataFrame:
     )
 
 
-def figure(mistakes: Mapping[str, Mistake], initial: Array, steps: int) -> Figure:
+def figure(mistakes: Mapping[str, Mistake], steps: int) -> Figure:
     drawn, (weights, masses) = style.panels("Mistakes, audited (ours, not the paper's)", 2)
     for (name, (faulty, mended, sizes)), look in zip(mistakes.items(), cycle(style.LINES)):
+        initial = 2 - np.linspace(0, 1, len(sizes)) ** 2
         if (conserved := audit(faulty, sizes).conserved_sizes) is not None:
             weights.plot(conserved / sizes, drawstyle="steps-mid", **look)
         for step, line in ((mended, style.GUIDE | {"label": "mended"}), (faulty, look | {"label": name})):

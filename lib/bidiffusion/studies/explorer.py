@@ -6,7 +6,7 @@ from functools import partial
 from typing import Any
 
 import ipywidgets as widgets
-from IPython.display import DisplayHandle, display
+from IPython.display import display
 from matplotlib.figure import Figure
 
 from ..companion import style
@@ -26,7 +26,7 @@ _IN_PLACE_OF_THE_ERROR = f"""<style class="bidiffusion-explorer">
 
 
 class Explorer:
-    """The picture is an ordinary output and no widget, so that it is saved with the notebook."""
+    """The picture is a widget too, since only those find their kernel again after a reload."""
 
     def __init__(self) -> None:
         slider = partial(widgets.FloatLogSlider, continuous_update=False, step=0.05, min=-2, max=0.5)
@@ -46,14 +46,12 @@ class Explorer:
         }
         self.message, self._shown = widgets.HTML(), widgets.VBox()
         self.solution: Solution | None = None
-        self._picture: dict[str, Any] = {}
-        self._output = DisplayHandle()
-        self._displayed = False
+        self._picture = widgets.Image(layout={"max_width": "900px", "width": "100%"})
         self._figure = Figure(figsize=(10, 3.7))
         self._axes = self._figure.subplots(1, 2)
         self._figure.subplots_adjust(0.08, 0.13, 0.98, 0.77, wspace=0.3)  # fixed margins are quicker to draw
         panel = widgets.HBox([widgets.VBox(list(self.controls.values())), self._shown], layout={"flex_flow": "wrap"})
-        self._box = widgets.VBox([panel, self.message])
+        self._box = widgets.VBox([panel, self.message, self._picture])
         for group in (self.controls, *self.coefficients.values()):
             for control in group.values():
                 control.observe(self._redraw, "value")
@@ -67,10 +65,10 @@ class Explorer:
 
     def _ipython_display_(self) -> None:
         view = {"version_major": 2, "version_minor": 0, "model_id": self._box.model_id}
-        display({"application/vnd.jupyter.widget-view+json": view, "text/plain": _NO_CONTROLS}, raw=True)
+        still = {"image/png": bytes(self._picture.value), "text/plain": str(self.choice)}  # for a page with no kernel
+        alt = {"image/png": {"alt": f"The profile and the mass for {self.choice}"}}
+        display({"application/vnd.jupyter.widget-view+json": view, **still}, metadata=alt, raw=True)
         display({"text/html": _IN_PLACE_OF_THE_ERROR, "text/plain": ""}, raw=True)
-        self._output.display(self._picture, raw=True)
-        self._displayed = True
 
     def _redraw(self, _: Any = None) -> None:
         choice = self.choice
@@ -78,13 +76,12 @@ class Explorer:
         try:
             self.solution = choice.solve()
         except (ValueError, ArithmeticError) as error:
-            self.solution, self._picture = None, {"text/plain": f"There is no picture for {choice}."}
+            self.solution = None
             self.message.value = f'<b style="color: {style.RED}">{html.escape(choices.advice(choice, error))}</b>'
         else:
-            self._picture = {"image/png": self._draw(choice, self.solution), "text/plain": str(choice)}
+            self._picture.value = self._draw(choice, self.solution)
             self.message.value = html.escape(choices.readout(self.solution))
-        if self._displayed:
-            self._output.update(self._picture, raw=True)
+        self._picture.layout.display = None if self.solution else "none"
 
     def _draw(self, choice: Choice, solution: Solution) -> bytes:
         values, masses = self._axes

@@ -33,18 +33,19 @@ class Pair:
     heavy: Layer
     cells: int  # in each
     H: float
+    names: tuple[str, str]  # of the light side, and of the heavy one
 
     @classmethod
-    def of(cls, one: Sequence[float], other: Sequence[float], cells: int, H: float = math.inf) -> "Pair":
-        """Each layer is given by its thickness, conductivity and capacity."""
-        layers = [Layer(length, conductivity=k, capacity=c) for length, k, c in (one, other)]
-        light, heavy = sorted(layers, key=_effusivity)
-        return cls(light, heavy, cells, H)
+    def of(cls, sides: Mapping[str, Sequence[float]], cells: int, H: float = math.inf) -> "Pair":
+        """The two layers by name, each as its thickness, conductivity and capacity."""
+        layers = {name: Layer(length, conductivity=k, capacity=c) for name, (length, k, c) in sides.items()}
+        light, heavy = sorted(layers, key=lambda name: _effusivity(layers[name]))
+        return cls(layers[light], layers[heavy], cells, H, (light, heavy))
 
     def deepened(self, factor: int) -> "Pair":
         """With cells of the same size."""
         light, heavy = (replace(layer, length=factor * layer.length) for layer in (self.light, self.heavy))
-        return Pair(light, heavy, factor * self.cells, self.H)
+        return replace(self, light=light, heavy=heavy, cells=factor * self.cells)
 
     @property
     def scheme(self) -> FiniteVolume:
@@ -102,14 +103,18 @@ class Solver:
 
 def summary(pairs: Mapping[str, Pair]) -> pd.DataFrame:
     rows = [(_effusivity(each.heavy) / _effusivity(each.light), each.g, each.duration) for each in pairs.values()]
-    return pd.DataFrame(rows, list(pairs), ["ratio of effusivities", "g in W/(m² K)", "the run in s"])
+    table = pd.DataFrame(rows, list(pairs), ["ratio of effusivities", "g in W/(m² K)", "the run in s"])
+    table = table.map(style.rounded, digits=3)
+    table.insert(0, "light side", [each.names[0] for each in pairs.values()])
+    return table
 
 
 def swings(pair: Pair, way: str, dt: float) -> Array:
-    """The size of the flux between the two sides, after every 50th window."""
+    """The size of the flux between the two sides after every 50th window, over the first of those."""
     problem = pair.problem(way)
     solution = solve(problem, pair.scheme, times=dt * _SWINGS, dt=dt, method=_method(way), check_stability=False)
-    return abs(solution.flux(problem.edges[1], solution.t[1:]))
+    flux = abs(solution.flux(problem.edges[1], solution.t[1:])) + 1e-15 * pair.g  # its rounding
+    return flux / flux[0]
 
 
 def comparison(pairs: Mapping[str, Pair], windows: int) -> pd.DataFrame:
@@ -122,28 +127,27 @@ def comparison(pairs: Mapping[str, Pair], windows: int) -> pd.DataFrame:
     return pd.DataFrame(rows, columns=columns).set_index(["pair", "exchange"])
 
 
-def readable(table: pd.DataFrame) -> str:
+def readable(table: pd.DataFrame) -> pd.DataFrame:
     columns = {
-        "window in s": table["window"].map("{:.3g}".format),
-        "longest stable": table["longest_window"].map("{:.3g}".format).replace("inf", "any"),
+        "longest stable window in s": table["longest_window"].apply(style.rounded, digits=3).replace("inf", "any"),
         "leak": table["leak"].map(lambda leak: "none" if abs(leak) < 1e-12 else f"{leak:.1%}", na_action="ignore"),
         "error in K": table["error"].map("{:.2g}".format, na_action="ignore").fillna("unstable"),
     }
-    return pd.DataFrame(columns).fillna("").to_string()
+    return pd.DataFrame(columns).fillna("").rename_axis([None, None])
 
 
 def swings_figure(runs: Mapping[tuple[str, str, float], Array]) -> Figure:
     names = list(dict.fromkeys(name for name, _, _ in runs))
     figure, axes = style.panels(
-        "The flux grows with windows 1% over the bound, and falls with those 1% under it",
-        len(names),
+        "The flux with windows 1% over the limit, and 1% under it",
+        len(names) or 1,
         height=3.4,
         sharey=True,
     )
     for (name, way, factor), flux in runs.items():
         ax, marker = axes[names.index(name)], "^" if factor > 1 else "v"
         label = f"{way}, {'over' if factor > 1 else 'under'}"
-        ax.semilogy(_SWINGS, flux / flux[0], label=label, marker=marker, markevery=6, **_LOOKS[way])
+        ax.semilogy(_SWINGS, flux, label=label, marker=marker, markevery=6, **_LOOKS[way])
         ax.set(title=name, xlabel="windows")
     axes[0].set(ylabel="|J|, over that after 50 windows")
     style.legend_below(figure, 2)
