@@ -24,7 +24,7 @@ class Case:
 
     def __init__(self, seed: int) -> None:
         self._random = random = np.random.default_rng(seed)
-        self.geometry = str(random.choice(["slab", "slab", "ring", "cylinder", "sphere"]))
+        self.geometry: Any = str(random.choice(["slab", "slab", "ring", "cylinder", "sphere"]))
         self.species, self.layers = random.integers(1, 3), 1 if self.geometry == "ring" else random.integers(1, 3)
         self.start = self._between(0.05, 2)
         self.edges = self.start + np.arange(self.layers + 1)

@@ -7,7 +7,7 @@ from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 from tempfile import TemporaryDirectory
-from typing import Any
+from typing import Any, Literal
 
 import numba
 import numpy as np
@@ -24,7 +24,7 @@ _PEER_SECONDS = 2.0  # a slow peer takes fewer steps, but enough to dwarf its co
 _TARGETS = {100: (5, 5), 10**4: (1.5, 2), 10**5: (1.7, 2.2), 10**7: (10, 13)}  # over NumPy at 100 cells, else the best
 
 
-def _ours(cells: int, arithmetic: str, steps: int) -> tuple[Array, ...]:
+def _ours(cells: int, arithmetic: Literal["flux", "weights"], steps: int) -> tuple[Array, ...]:
     scheme = bd.FiniteVolume(cells, interface="one-sided")
     return bd.solve(PROBLEM, scheme, steps=steps, nu=settings.NU, arithmetic=arithmetic, progress=False).u
 

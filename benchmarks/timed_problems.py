@@ -161,7 +161,7 @@ def _uneven_year() -> Array:
     layers = _layers(*zip(weather.LENGTHS, weather.CONDUCTIVITIES, weather.CAPACITIES))
     left, right = bd.Robin(weather.H_OUTSIDE, bd.Table(rows, weather.AIR)), bd.Robin(weather.H_ROOM, weather.ROOM)
     solution = bd.solve(bd.Problem(layers, initial=weather.ROOM, left=left, right=right), times=rows[1:])
-    return solution.flux([[0], [sum(weather.LENGTHS)]], rows[1:])
+    return solution.flux([[0.0], [sum(weather.LENGTHS)]], rows[1:])
 
 
 def _membranes() -> None:

@@ -25,7 +25,7 @@ def ours(tolerance: float, cells: Any = CELLS) -> Array:
         layers, initial=ROOM, left=bd.Robin(H_OUTSIDE, bd.Table(HOURS, AIR)), right=bd.Robin(H_ROOM, ROOM)
     )
     solution = bd.solve(wall, cells and bd.FiniteVolume(cells), times=HOURS[1:], tolerance=tolerance, progress=False)
-    return solution.flux([[0], [sum(LENGTHS)]], HOURS[1:])
+    return solution.flux([[0.0], [sum(LENGTHS)]], HOURS[1:])
 
 
 def _grid(cells: Any) -> tuple[Array, Array]:

@@ -21,6 +21,8 @@ jobs:
         with:
           python-version: "3.13"
       - run: make site
+        env:
+          BIDIFFUSION_REPOSITORY: ${{ github.server_url }}/${{ github.repository }}
       - uses: actions/upload-pages-artifact@v5
         with:
           path: build/site

@@ -1,14 +1,14 @@
 """Build the site from the stored notebooks and the docs: `python docs/site/build.py FOLDER`. No notebook is run."""
 
-import inspect
+import re
 import shutil
 import sys
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
+import nbformat
+import search_index
 from sphinx.cmd.build import build_main
-
-import bidiffusion as bd
 
 HERE = Path(__file__).parent
 CHECKOUT = HERE.parents[1]
@@ -21,10 +21,6 @@ SOURCES = [
     "figures/*.png",
     "notebooks/[0-9][0-9]_*.ipynb",
 ]
-RETURNED = [
-    "bidiffusion.tools.analytic.solution.ExactSolution",
-    "bidiffusion.tools.auditing.report.Report",
-]  # by `exact` and `audit`
 
 
 def gather(source: Path) -> None:
@@ -36,18 +32,27 @@ def gather(source: Path) -> None:
             shutil.copyfile(path, copy)
     front = [path.read_text(encoding="utf-8") for path in (CHECKOUT / "README.md", HERE / "contents.md")]
     (source / "index.md").write_text("\n".join(front), encoding="utf-8")
-    (source / "docs" / "names.rst").write_text(reference(), encoding="utf-8")
+    for path in source.glob("notebooks/*.ipynb"):
+        prepare(path)
 
 
-def reference() -> str:
-    page = ["Every public name\n=================", "These are the docstrings. :doc:`library` puts them in order."]
-    for name in bd.__all__:
-        kind = "autoclass" if inspect.isclass(getattr(bd, name)) else "autofunction"
-        members = "()\n   :members:" if name == "Solution" else ""  # only `solve` makes one
-        page.append(f".. {kind}:: bidiffusion.{name}{members}")
-    page.append("What ``exact`` and ``audit`` return\n" + "-" * 40)
-    page += [f".. autoclass:: {name}()\n   :members:" for name in RETURNED]
-    return "\n\n".join(page) + "\n"
+def prepare(path: Path) -> None:
+    """A notebook gets links under its title, and each picture its description where MyST looks for it."""
+    notebook = nbformat.read(path, 4)
+    title, rest = notebook.cells[0].source.split("\n", 1)
+    download = f'<a href="{path.name}" download>Download this notebook</a>'
+    notebook.cells[0].source = f"{title}\n\n{download} · [The library's reference](../docs/reference.md)\n{rest}"
+    for cell in notebook.cells:
+        for output in cell.get("outputs", ()):
+            if "image/png" in output.get("data", ()):
+                descriptions = [
+                    output.metadata.get("image/png", {}).get("alt"),
+                    *re.findall(r'title="(.*?)"', cell.source),
+                ]
+                if not any(descriptions):
+                    sys.exit(f"Each picture needs a description, but one in {path.name} has no title. Give it one.")
+                cell.metadata["mystnb"] = {"image": {"alt": next(filter(None, descriptions))}}
+    nbformat.write(notebook, path)
 
 
 def build(site: Path) -> int:
@@ -61,6 +66,9 @@ def build(site: Path) -> int:
         options = ["--quiet", "--fail-on-warning", "--conf-dir", str(HERE), "--doctree-dir", f"{folder}/doctrees"]
         if status := build_main([*options, str(source), str(pages)]):
             return status
+        search_index.write(pages)
+        for path in CHECKOUT.glob(SOURCES[-1]):
+            shutil.copyfile(path, pages / "notebooks" / path.name)
         shutil.rmtree(site, ignore_errors=True)
         shutil.copytree(pages, site)
     print(f"Open {site / 'index.html'}")

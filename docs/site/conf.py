@@ -1,6 +1,7 @@
 """Sphinx's settings for the site. `build.py` gathers its pages."""
 
-import re
+import html
+import os
 from pathlib import Path
 from typing import Any
 
@@ -8,7 +9,7 @@ import jupyter_server_mathjax
 
 project = html_title = "bidiffusion"
 copyright = "The bidiffusion contributors, who are independent of the paper's authors"
-extensions = ["myst_nb", "sphinx.ext.autodoc"]
+extensions = ["myst_nb", "sphinx.ext.autodoc", "sphinx.ext.napoleon"]
 
 nb_execution_mode = "off"
 nb_merge_streams = True
@@ -17,15 +18,18 @@ myst_enable_extensions = ["dollarmath"]
 myst_dmath_double_inline = True
 myst_update_mathjax = False  # it speaks only to later versions of MathJax
 myst_heading_anchors = 3
-smartquotes = False  # it would bend the quotes of options such as "one-sided"
+smartquotes_action = "D"  # dashes alone, as it would bend the quotes of options such as "one-sided"
 
 default_role = "literal"
 add_module_names = False
 autodoc_member_order = "bysource"
 autodoc_typehints = "none"
+napoleon_use_ivar = True
+napoleon_use_rtype = False
 
 html_theme = "furo"
 html_css_files = ["site.css"]
+html_js_files = ["tables.js"]
 html_copy_source = False
 # MathJax is copied into the site, from the Jupyter project's package of it, so that no page needs a network.
 html_static_path = ["static", str(Path(jupyter_server_mathjax.__file__).with_name("static"))]
@@ -38,15 +42,17 @@ mathjax2_config = {
 }
 
 
-def _docstring(app: Any, what: str, name: str, thing: Any, options: Any, lines: list[str]) -> None:
-    """Arguments in two columns of plain text become a list, and a condition shows its equation."""
-    text = "\n".join(lines)
-    text = re.sub(r"\n {4,}(?=\S)", " ", text)  # the second column's later lines
-    text = re.sub(r"^(\w+(?:, \w+)*) {2,}(?=\S)", r"``\1``\n    ", text, flags=re.MULTILINE)
-    if what == "class" and hasattr(thing, "equation"):
-        text += f"\n\n.. math:: {thing.equation}\n"
-    lines[:] = text.split("\n")
+def _add_the_equation(app: Any, what: str, name: str, thing: Any, options: Any, lines: list[str]) -> None:
+    equation = getattr(thing, "equation", "")
+    if what == "class" and equation:
+        lines[1:1] = ["", f".. math:: {equation}"]
+
+
+def _add_the_repository(app: Any, name: str, template: str, context: dict[str, Any], tree: Any) -> None:
+    if (address := html.escape(os.environ.get("BIDIFFUSION_REPOSITORY", ""))) and "body" in context:
+        context["body"] += f'<p class="repository">The code is at <a href="{address}">{address}</a>.</p>'
 
 
 def setup(app: Any) -> None:
-    app.connect("autodoc-process-docstring", _docstring)
+    app.connect("autodoc-process-docstring", _add_the_equation)
+    app.connect("html-page-context", _add_the_repository)

@@ -8,21 +8,26 @@ from .model.problem import Problem
 from .model.system import Immobile, Reaction, System
 from .model.tables import Table
 from .partitioned.method import Partitioned
+from .results.moment import Moment
 from .results.solution import Solution
 from .schemes.elements import Elements
 from .schemes.schemes import FiniteVolume, Nodal
 from .solve import solve
 from .support.accuracy import AccuracyWarning
-from .tools.analytic.solution import exact
+from .tools.analytic.oscillation import Oscillation
+from .tools.analytic.solution import ExactSolution, exact
+from .tools.auditing.report import AuditReport
 from .tools.auditing.verdict import audit
 from .tools.sweeping import sweep
 
 __all__ = [
     "AccuracyWarning",
+    "AuditReport",
     "Channel",
     "Dirichlet",
     "DirichletNeumann",
     "Elements",
+    "ExactSolution",
     "FiniteVolume",
     "Flux",
     "FluxLaw",
@@ -32,8 +37,10 @@ __all__ = [
     "Immobile",
     "Layer",
     "Membrane",
+    "Moment",
     "Neumann",
     "Nodal",
+    "Oscillation",
     "Outflow",
     "Partition",
     "Partitioned",

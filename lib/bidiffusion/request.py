@@ -130,7 +130,7 @@ def asked_method(
     step: Step | None,
     arithmetic: str,
     tolerance: float | None,
-) -> str | None:
+) -> Any:
     """The method that is named, or that another argument implies."""
     is_graded = balance is None or balance.mesh.is_graded
     if is_graded and (method == "explicit" or arithmetic == "weights"):

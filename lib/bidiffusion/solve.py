@@ -1,13 +1,14 @@
 """`solve`: check the request, pick the method, and run it."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from contextlib import closing
-from typing import Any
+from typing import Any, Literal, overload
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from .explicit.run import Report, Schedule, run_explicit, run_partitioned
+from .explicit.run import Schedule, run_explicit, run_partitioned
 from .explicit.stepper import Step
 from .implicit.matrix import one_blas_thread
 from .implicit.refinement import refine, run_once
@@ -31,7 +32,7 @@ from .request import (
 )
 from .results.branches import warn_of_several_fluxes
 from .results.coarseness import warn_of_a_coarse_grid
-from .results.moment import reading
+from .results.moment import Moment, reading
 from .results.solution import Solution
 from .schemes.balance import Balance, discretise
 from .schemes.elements import Elements
@@ -42,43 +43,122 @@ from .schemes.semidiscrete import Semidiscrete
 from .support import checks
 from .support.arrays import Array
 from .support.checks import check_limit
-from .support.frontend import Progress
+from .support.frontend import Progress, Report
 
 DEFAULT_TOLERANCE = 1e-4
 
 
+@overload
+def solve(
+    problem: Problem,
+    scheme: Scheme | Elements | None = None,
+    *,
+    t_end: float | None = None,
+    steps: int | None = None,
+    times: ArrayLike | None = None,
+    until: Callable[[Moment], float | np.bool_] | None = None,
+    tolerance: float | None = None,
+    nu: float | None = None,
+    dt: float | None = None,
+    method: Literal["explicit", "implicit"] | Partitioned | None = None,
+    arithmetic: Literal["flux", "weights"] = "flux",
+    check_stability: bool = True,
+    progress: bool | None = None,
+) -> Solution: ...
+@overload
+def solve(
+    problem: System,
+    scheme: Scheme | Elements | None = None,
+    *,
+    t_end: float | None = None,
+    steps: int | None = None,
+    times: ArrayLike | None = None,
+    until: Callable[[dict[str, Moment]], float | np.bool_] | None = None,
+    tolerance: float | None = None,
+    nu: float | None = None,
+    dt: float | None = None,
+    method: Literal["explicit", "implicit"] | Partitioned | None = None,
+    arithmetic: Literal["flux", "weights"] = "flux",
+    check_stability: bool = True,
+    progress: bool | None = None,
+) -> dict[str, Solution]: ...
 def solve(
     problem: Problem | System,
     scheme: Scheme | Elements | None = None,
     *,
     t_end: float | None = None,
     steps: int | None = None,
-    times: Sequence[float] | Array | None = None,
+    times: ArrayLike | None = None,
     until: Callable[[Any], Any] | None = None,
     tolerance: float | None = None,
     nu: float | None = None,
     dt: float | None = None,
-    method: str | Partitioned | None = None,
-    arithmetic: str = "flux",
+    method: Literal["explicit", "implicit"] | Partitioned | None = None,
+    arithmetic: Literal["flux", "weights"] = "flux",
     check_stability: bool = True,
     progress: bool | None = None,
-) -> Any:
-    """Solve a problem. With no scheme, it refines a grid of its own until the estimated error is under the tolerance.
+) -> Solution | dict[str, Solution]:
+    """Solve a problem. By default, it chooses the grid and the steps, and the answer is right to the tolerance.
 
-    It returns a Solution, or for a System, a dict with one for each species.
+    Give exactly one of `t_end`, `times` and `steps`. The arguments from `nu` on are for studying a method.
 
-    t_end, steps, times  how long: exactly one of them. `times` lists the times to save.
-                         t_end=np.inf gives the steady state
-    until                stops the run sooner, where `until(now)` first changes sign. `now` has .t, .at(x), .flux(x)
-                         and .mass. For a System, it is a dict of those
-    tolerance            with no scheme, of the whole answer: 1e-4 unless given. With one, of the implicit steps
-    nu, dt               the step: Δt, or the largest D Δt/Δx² of any layer. With neither, the method chooses
-    method               "explicit" or "implicit". On equal cells, None is explicit if a step or a count of steps is
-                         given, or if 1e6 steps are enough and follow all that the ends do.
-                         Or Partitioned(...), which makes each layer a solver of its own, and dt their window
-    arithmetic           "flux", or "weights" for the paper's rounding of the explicit update
-    check_stability      False lets an unstable step run, until its values stop being finite
-    progress             None shows a bar for a long run, on a terminal or in a live notebook
+    Parameters
+    ----------
+    problem : Problem or System
+        What to solve, from t = 0.
+    scheme : Nodal, FiniteVolume or Elements, optional
+        A grid of your own. The solver then runs once on it, and estimates no error.
+    t_end : float, optional
+        The final time, in s. `np.inf` gives the steady state that the run tends to.
+    steps : int, optional
+        A number of steps to take. It needs a scheme.
+    times : array of float, optional
+        The times to save, in s. The solution can be read only at these and at 0. They are sorted, and kept once each.
+    until : function, optional
+        Stops the run when `until(now)` first changes sign, or changes between False and True. `now` is a `Moment`, or
+        for a `System` a dict of them. That time is saved last, and is right to the tolerance. `t_end` or `times` is
+        then only a bound, and may be far too long.
+    tolerance : float, default 1e-4
+        The largest error allowed, relative to the range of the values, and to the size of each flux and amount. For a
+        wall between −5 and 20 °C, the default is 0.0025 K. With a scheme, it is for each implicit step, and its default
+        follows the grid.
+    nu : float, optional
+        The step, as the largest D Δt/Δx² of any layer. It needs a scheme.
+    dt : float, optional
+        The step, in s, in place of `nu`. The implicit method cuts it into parts where its tolerance needs that.
+    method : {"explicit", "implicit"} or Partitioned, optional
+        The default is implicit. On equal cells, for plane layers with constant coefficients, it is explicit if you give
+        `steps`, `nu` or `dt`, or if a million steps are enough.
+    arithmetic : {"flux", "weights"}, default "flux"
+        "weights" rounds the explicit update as the paper does, so that its mass drifts in the last digits.
+    check_stability : bool, default True
+        False lets an unstable step run, until its values stop being finite.
+    progress : bool, optional
+        Whether to show a bar. By default, a long run shows one on a terminal or in a live notebook.
+
+    Returns
+    -------
+    Solution or dict of str to Solution
+        For a `System`, there is one for each species.
+
+    Raises
+    ------
+    ValueError, TypeError
+        For bad input, or if there is no steady state.
+    FloatingPointError
+        If the values run away, or the steps don't converge.
+
+    Warns
+    -----
+    AccuracyWarning
+        If the answer may be wrong.
+
+    Examples
+    --------
+    >>> gel = bd.Problem(bd.Layer(1e-3, D=1e-9), initial=100, right=bd.Dirichlet(0))
+    >>> release = bd.solve(gel, times=[60, 600])
+    >>> print(f"{release.at(0, 600):.1f} mol/m³")
+    29.0 mol/m³
     """
     extension = extension_of(problem)
     first = next(iter(problem.problems.values())) if isinstance(problem, System) else problem

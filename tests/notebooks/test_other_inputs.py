@@ -64,7 +64,7 @@ def stored_answer(name):
     prose = " ".join(cell.source.split("## Answer")[-1] for cell in cells[first:] if cell.cell_type == "markdown")
     assert not re.search(r"\d", prose.replace("1D", "")), prose
     outputs = [each.get("data", {}) for cell in cells[first:] for each in cell.get("outputs", ())]
-    return [each["text/markdown"] for each in outputs if re.search(r"\d", each.get("text/markdown", ""))]
+    return [each["text/plain"] for each in outputs if re.search(r"\d", each.get("text/markdown", ""))]
 
 
 @pytest.mark.parametrize("name", [name for name in inputs.DECLARED if name != inputs.FIT])
@@ -82,8 +82,9 @@ def test_two_solvers_advises_the_order_that_is_stable(opened):
     notebook = opened("20")
     text = run_with(notebook, {"air": [0.01, 400, 3.4e6], "steel": [1e-5, 45, 3.6e6], "cells": 4})
     assert re.search(r"your air on your steel +your steel", text)  # the light side
-    assert "**Your air on your steel:** start with your steel" in text
-    assert "**Water on your steel:** start with your steel" in text
+    assert "Your air on your steel: start with your steel" in text
+    assert "Water on your steel: start with your steel" in text
+    assert "It is unstable" not in text
 
 
 def permeation(t, D=0.02, J=-3.0):
@@ -108,10 +109,13 @@ def test_the_fit_starts_from_the_whole_curve_and_says_when_it_fails(opened, chec
         assert not re.search(r"(?i)\bnan\b|gives -", text)
     assert "The time-lag method doesn't apply" in text
 
-    for flux in (noisy[::-1], random.normal(size=len(t)), -3 + random.normal(0, 0.03, len(t))):
+    steady, amount, raised = -3 + random.normal(0, 0.03, len(t)), noisy.cumsum(), noisy - 0.3
+    for flux in (noisy[::-1], random.normal(size=len(t)), steady, amount, raised):
         given(t, flux)
         notebook.run("measured.curve(", "def laid_over")
-        assert "The fit fails" in notebook.attempt("curve_fit(lambda").error
+        assert "The fit fails" in (error := notebook.attempt("The fit fails").error)
+    text = run_with(notebook, given(t, raised) | {"baseline": float(re.search(r"baseline to (\S+)\.", error)[1])})
+    assert float(re.search(r"D = (\S+)", text)[1]) == pytest.approx(0.02, rel=0.02)
 
 
 def test_a_list_that_is_changed_later_is_checked_again_and_the_error_is_short(opened):

@@ -40,7 +40,8 @@ def plan(asked: Sequence[str], given: Mapping[str, Any], output: str | None, pap
         _check_name(name, chosen)
 
     edits = {name: each for name in sorted(chosen) if (each := _edits(available[name]))}
-    changes = {name: _changes(name, given, edits.get(name, {})) for name in sorted(chosen)}
+    notes: list[str] = []
+    changes = {name: _changes(name, given, edits.get(name, {}), notes) for name in sorted(chosen)}
     changed = {name: each for name, each in changes.items() if each}
     if output:
         folder = Path(os.path.expanduser(output))
@@ -49,7 +50,6 @@ def plan(asked: Sequence[str], given: Mapping[str, Any], output: str | None, pap
     else:
         folder = folders.checkout() or folders.PAPER_RUNS
 
-    notes = []
     for name in sorted(chosen):
         if name in edits:
             listed = ", ".join(f"{parameter} = {value!r}" for parameter, value in edits[name].items())
@@ -73,14 +73,17 @@ def _edits(path: Path) -> dict[str, Any]:
     return {name: value for name, value in stored.items() if value != papers[name]}
 
 
-def _changes(notebook: str, given: Mapping[str, Any], edits: Mapping[str, Any]) -> dict[str, Any]:
-    """The parameters to pass to a notebook, checked. There are none for a run of the paper."""
+def _changes(notebook: str, given: Mapping[str, Any], edits: Mapping[str, Any], notes: list[str]) -> dict[str, Any]:
+    """The parameters to pass to a notebook, checked: none for a run of the paper. It adds to the `notes`."""
     given = {**edits, **given}
     try:
         values = parameters.resolve(notebook, given)
         if not edits and not parameters.changes(notebook, values):
             return {}
-        (inputs.check_files if notebook in inputs.DECLARED else feasible.check)(notebook, values)
+        if notebook in inputs.DECLARED:
+            notes += inputs.read_files(notebook, values)
+        else:
+            feasible.check(notebook, values)
     except (ValueError, TypeError) as error:
         raise ValueError(f"{notebook}{', as it was edited' if edits else ''}: {error}") from None
     return {name: values[name] for name in values if name in given}  # `steps` counts even where it equals the paper's

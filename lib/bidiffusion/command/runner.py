@@ -4,6 +4,7 @@ import logging
 import os
 import re
 import sys
+import textwrap
 import threading
 from concurrent.futures import Future, wait
 from contextlib import suppress
@@ -40,6 +41,9 @@ def run(source: Path, parameters: dict[str, Any], folder: Path) -> None:
     except Exception as error:
         raise NotebookFailed(f"could not be run: {type(error).__name__}: {error}") from None
 
+    for output in (output for cell in notebook.cells for output in cell.get("outputs", ())):
+        if parameters and output.get("metadata", {}).get("is_an_answer"):
+            print(textwrap.indent(textwrap.fill(output.data["text/plain"], 100), 6 * " "))
     _tidy(notebook)
     name = f"notebooks/{source.name}"
     with suppress(OSError, ValueError):

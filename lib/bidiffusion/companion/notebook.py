@@ -87,12 +87,14 @@ class Notebook:
             self._kept.timed |= {f"figures/{name}.png", f"figures/{name}.pdf"}
         else:
             self.table(f"curves/{name}", _curves(figure))
-        display(Image(self._kept.files[f"figures/{name}.png"], metadata={"alt": figure.get_suptitle()}))
+        display(Image(self._kept.files[f"figures/{name}.png"], metadata={"alt": _described(figure)}))
 
     def say(self, *sentences: str) -> None:
-        """Show sentences that were computed from this run, as Markdown."""
+        """Show sentences that were computed from this run, as Markdown. The command prints them too."""
         text = " ".join(filter(None, sentences))
-        display({"text/markdown": text, "text/plain": text}, raw=True)
+        display(
+            {"text/markdown": text, "text/plain": text.replace("**", "")}, metadata={"is_an_answer": True}, raw=True
+        )
 
     def require(self, holds: Any, message: str) -> None:
         """Stop, where the reader's inputs would give a wrong answer."""
@@ -202,6 +204,17 @@ class Notebook:
 
 def _csv(table: pd.DataFrame) -> bytes:
     return table.to_csv(index=False, lineterminator="\n").encode()
+
+
+def _described(figure: Figure) -> str:
+    """For a reader who can't see it."""
+    panels = [each.get_title(loc="left") for each in figure.axes]
+    axes = [
+        f"{each.get_ylabel()} against {each.get_xlabel()}"
+        for each in figure.axes
+        if each.get_ylabel() and each.get_xlabel()
+    ]
+    return " ".join(". ".join(dict.fromkeys(filter(None, [figure.get_suptitle(), *panels, *axes]))).split())
 
 
 def _curves(figure: Figure) -> pd.DataFrame:

@@ -74,7 +74,7 @@ def lines_for(couplings: Iterable[Coupling | None]) -> list[dict[str, Any]]:
     heats = 0
     for each in couplings:
         if isinstance(each, HeatFlux) and not each.varies:
-            label = f"H = {each.H:g}".replace("-", "−", each.H < 0) + f", θ = {each.theta:g}" * (each.theta != 1)
+            label = f"H = {each.H:g}".replace("= -", "= −") + f", θ = {each.theta:g}" * (each.theta != 1)
             lines.append({"color": (GREEN, SKY)[heats % 2], "linestyle": _DASHES[(2 + heats) % 6], "label": label})
             heats += 1
         else:

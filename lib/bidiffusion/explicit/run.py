@@ -20,6 +20,7 @@ from ..schemes.history import History
 from ..schemes.initial import data_range, initial_values
 from ..support.arrays import Array, Range
 from ..support.checks import fits_in_memory
+from ..support.frontend import Report
 from . import delivery
 from .stability import Limits, rounded_down
 from .stepper import (
@@ -37,8 +38,6 @@ from .stepper import (
 MOST_STEPS_UNASKED = 1e6
 _MOST_WINDOWS = 1e10  # which take days
 _SAMPLES_OF_THE_ENDS = 257  # for a first guess at the range of the values
-
-Report = Callable[[float], None]  # is told the share of the work that is done
 
 
 class Schedule(NamedTuple):
@@ -78,10 +77,8 @@ def run_explicit(
     courses = _courses(balance, schedule.saved_times(step.dt))
     if not is_asked and delivery.may_be_missed(balance.problem, courses, step.dt):
         return None
-    recorder, plan = (
-        _recorder(balance, schedule, start),
-        ExplicitPlan(limits, step, steps, weights_form, check_stability),
-    )
+    recorder = _recorder(balance, schedule, start)
+    plan = ExplicitPlan(limits, step, steps, weights_form, check_stability)
     goals = [Goal(steps=schedule.steps)] if schedule.steps else list(map(Goal, schedule.times))
     purity = Purity(balance.problem.conditions, data)
 
@@ -113,13 +110,9 @@ def run_partitioned(
     courses = _courses(balance, saved := schedule.saved_times(schedule.step.dt))
     _check_windows(balance, schedule, method, schedule.step, check_stability)
     goals = [Goal(steps=schedule.steps)] if schedule.steps else list(map(Goal, on_jumps(saved, courses).tolist()))
-    stepper, watches = (
-        Windows(balance, start, courses, method, schedule.step.dt),
-        delivery.watches(balance, courses, method),
-    )
-    return _run(
-        stepper, _recorder(balance, schedule, start), schedule, goals, watches, courses, lambda share, _: report(share)
-    )
+    stepper = Windows(balance, start, courses, method, schedule.step.dt)
+    recorder, watches = _recorder(balance, schedule, start), delivery.watches(balance, courses, method)
+    return _run(stepper, recorder, schedule, goals, watches, courses, lambda share, _: report(share))
 
 
 def _run(

@@ -1,7 +1,7 @@
 """How long an explicit step may be, for the whole scheme: ends, interfaces and nonlinear fluxes included."""
 
 import math
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 import numpy as np
 
@@ -89,10 +89,30 @@ class Limits:
         return Limits(self.balance, Range(low / 2 if near_zero else low - stride, high))
 
 
-def max_stable_dt(problem: Problem, scheme: Scheme, method: str | Partitioned | None = "explicit") -> float:
-    """The longest stable explicit step, or the longest window of a `Partitioned` method. It may be inf.
+def max_stable_dt(
+    problem: Problem, scheme: Scheme, method: Literal["explicit", "implicit"] | Partitioned | None = "explicit"
+) -> float:
+    """Find the longest stable time step of a scheme, with its boundaries and interfaces.
 
-    A nonlinear flux counts at its steepest over the range of the data at t = 0, and one with no finite slope gives 0.
+    Parameters
+    ----------
+    problem : Problem
+        Plane layers with constant coefficients. A nonlinear flux counts at its steepest, over the range of the data at
+        t = 0.
+    scheme : Nodal or FiniteVolume
+        The grid. The explicit method needs equal cells in each layer.
+    method : {"explicit", "implicit"} or Partitioned, default "explicit"
+        For `Partitioned`, the step is the window.
+
+    Returns
+    -------
+    float
+        The step, in s. It is `inf` if any is stable, and 0 for a flux with no finite slope.
+
+    Examples
+    --------
+    >>> print(f"{bd.max_stable_dt(bd.Problem(bd.Layer(1, D=1), initial=0), bd.Nodal(10)):.3g} s")
+    0.005 s
     """
     check_method(method)
     if isinstance(method, Partitioned):

@@ -16,9 +16,8 @@ from .function import Function
 from .pieces import Curve, Cutter, Pieces, TooRough
 from .tracing import Labels, switches
 
-_TRACED = np.linspace(
-    0, 1, 258
-)  # as shares of the whole. The counts of gaps are primes, out of step with hours or days
+# Points as shares of the whole. The counts of gaps are primes, out of step with hours or days.
+_TRACED = np.linspace(0, 1, 258)
 _NEAR_THE_START = np.geomspace(1e-12, 0.02, 2700)  # each under 1% after the last
 _SAMPLED = np.unique(np.r_[np.linspace(0, 1, 10_008), _NEAR_THE_START, 1 - _NEAR_THE_START[::10]])
 _FINE, _ROUNDED = 1e-9, 1e-4  # tolerances. The second is for values in single precision, say

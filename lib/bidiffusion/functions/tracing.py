@@ -53,9 +53,8 @@ class Labels(Function):
             if self._shape:
                 raise TypeError("The function must be traced for single numbers.")
             outcome = np.ravel(outcome) @ np.sqrt(np.arange(np.size(outcome)) + math.e)
-        self._sum = self._sum + (outcome if self._shape else float(outcome)) * math.sqrt(
-            self._notes + math.pi
-        )  # no two sets of outcomes give one sum
+        weight = math.sqrt(self._notes + math.pi)  # no two sets of outcomes give one sum
+        self._sum = self._sum + (outcome if self._shape else float(outcome)) * weight
 
     def single(self, *numbers: float) -> float:
         if math.isnan(label := super().single(*numbers)):

@@ -62,9 +62,9 @@ class Integrator:
         self.system, self.weights = system, Weights(system, tolerance, followed)
         self.radau = Radau(system, self.weights)
         self.equal_steps = equal_steps_for(tolerance)
-        self.folds = 0.0  # by which a number that counts falls or rises, from the last jump to the next saved time
-        self.cap = math.inf  # on the steps that the controller chooses
-        self.horizon = math.inf  # where an earlier run has stopped. That counts as a saved time
+        self.folds = 0.0  # factors of e by which a result falls or rises, from the last jump to the next saved time
+        self.max_step = math.inf  # of those that the controller chooses
+        self.expected_stop = math.inf  # where an earlier run has stopped. That counts as a saved time
         self.controller = None if system.equation.only_decays else Controller(system, self.radau, self.weights)
         self.t, self.u, self.flows = 0.0, system.start, np.zeros(system.flow_count)
         self.steps, self.tries, self.longest = 0, 0, 0.0
@@ -108,7 +108,8 @@ class Integrator:
         earliest, latest = np.nextafter(start, stop) if start else 0.0, np.nextafter(stop, start)  # off any jump
         is_a_kink = start == self._breakpoint and not self._has_jumped
         fewest = math.ceil(max(steps_to_follow(self.folds, self.weights.tolerance), 1))
-        longest = ((self.horizon if start < self.horizon < saved else saved) - self._jump) / fewest
+        next_read = self.expected_stop if start < self.expected_stop < saved else saved
+        longest = (next_read - self._jump) / fewest
         if not self.controller:
             self._h = min((stop - self._breakpoint) / self.equal_steps, longest)
         elif self._has_jumped:
@@ -125,9 +126,8 @@ class Integrator:
                 self.controller.is_read_inside = is_read_inside and not self._has_jumped
                 self.controller.is_at_a_kink = is_a_kink and not elapsed
                 age = start - self._jump + elapsed
-                self._h = min(
-                    self._h, max(saved - self._jump, 3 * age) / self.equal_steps, max(longest, age / fewest), self.cap
-                )
+                to_decay = max(saved - self._jump, 3 * age) / self.equal_steps
+                self._h = min(self._h, to_decay, max(longest, age / fewest), self.max_step)
             h, is_the_last = self._fitted(length - elapsed, length)
             times = np.minimum(np.maximum(start + (elapsed + h * TIMES), earliest), latest)[:, None]
             before, held, is_the_first = self.row(booked) if is_read_inside else None, self.held, self._has_jumped
@@ -135,10 +135,7 @@ class Integrator:
                 times, h, start + elapsed, to_go - elapsed, is_read_inside or (is_the_last and stop == saved)
             ):
                 if before:
-                    so_far = (booked + self.system.booked(each) for each in h * MATRIX @ stages.flows)
-                    stored = map(self.system.stored, held + self.radau.gained)
-                    clock = np.minimum(start + (elapsed + h * TIMES), stop)
-                    rows = list(map(Row, clock, before.u + stages.changes, stages.flows, so_far, stored))
+                    rows = self._rows(before, held, stages, h, np.minimum(start + (elapsed + h * TIMES), stop))
                     if stages_kept is not None:
                         stages_kept += rows
                     if self.until and self.until([before, *rows], is_the_first):
@@ -156,6 +153,12 @@ class Integrator:
                 raise self._failure(h)
         self.t = stop
         return booked
+
+    def _rows(self, before: Row, held: Array, stages: Stages, h: float, times: Array) -> list[Row]:
+        """One for each stage of the step that has just been taken."""
+        booked = (before.booked + self.system.booked(each) for each in h * MATRIX @ stages.flows)
+        stored = map(self.system.stored, held + self.radau.gained)
+        return list(map(Row, times, before.u + stages.changes, stages.flows, booked, stored))
 
     def _fitted(self, left: float, length: float) -> tuple[float, bool]:
         """The next step, and whether it is the last. Near the stop, equal ones fill the time that is left."""

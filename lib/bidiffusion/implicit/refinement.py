@@ -18,13 +18,14 @@ from ..model.equation import Equation
 from ..model.system import is_immobile
 from ..schemes.elements import HIGHEST_DEGREE, Elements, tails
 from ..schemes.semidiscrete import Semidiscrete
-from ..schemes.terms import RateTerm
 from ..support.accuracy import warn
 from ..support.arrays import Array
+from ..support.frontend import Report
 from .controller import USUAL_FOLDS
 from .errors import Distance, Readings, Scales, distance
+from .fronts import may_have_fronts
 from .integrator import WATCHED_FROM, Breakdown, Integrator, NoConvergence
-from .run import Report, Run, run
+from .run import Run, run
 
 MOST_WORK = 4e7  # over all runs, as `_work` counts it. That is about a minute
 MOST_NODES = 100_000  # each counts as the square of the species
@@ -145,7 +146,7 @@ class _Runs:
         the_way_counts = len(equation.saved) or equation.until or equation.has_feedback or equation.only_decays
         self._tightest = _TIGHTEST if the_way_counts else _LOOSE
         self._followed, self._work, self.shown = None, 0.0, 0.0
-        self._folds, self._horizon = np.zeros(len(times)), math.inf
+        self._folds, self._expected_stop = np.zeros(len(times)), math.inf
         self.latest: Integrator
 
     def system(self, faces: Array) -> Semidiscrete:
@@ -157,7 +158,7 @@ class _Runs:
     def on(self, faces: Array, tolerance: float, share: float, longest: float = math.inf) -> _Trial:
         """The run takes this share of what is left of the bar."""
         self.latest = Integrator(self.system(faces), max(tolerance, self._tightest), self._followed)
-        self.latest.horizon, self.latest.cap = self._horizon, longest
+        self.latest.expected_stop, self.latest.max_step = self._expected_stop, longest
         self.latest.weights.resolution = max(tolerance, _TIGHTEST)
         first, self.shown = self.shown, self.shown + share * (1 - self.shown)
         found = _trial(
@@ -168,7 +169,7 @@ class _Runs:
             lambda done: self._report(first + (self.shown - first) * done),
         )
         self._work += found.work
-        self._horizon = 1.01 * found.run.t[-1] if found.run.has_stopped else math.inf
+        self._expected_stop = 1.01 * found.run.t[-1] if found.run.has_stopped else math.inf
         return found
 
     def follow_what_grew_back(self) -> bool:
@@ -202,14 +203,10 @@ def _trial(integrator: Integrator, times: Array, tolerance: float, folds: Array,
 
     is_mobile = [not is_immobile(each) for each in system.equation.problems]
 
-    def may_have_fronts() -> bool:
-        kinks = (term.ramps for term in system.local if isinstance(term, RateTerm))
-        return bool(system.storage.terms) or not all(is_mobile) or any(each and each.has_jumps for each in kinks)
-
     def watch(h: float, saved: float) -> None:
         now, t, weights = tails(system.mesh, integrator.u.reshape(system.species, -1)), integrator.t, integrator.weights
         on_the_way[saved] += h * now
-        if integrator.radau.all_by_stage and may_have_fronts():  # whose tails come and go, and so are kept a while
+        if integrator.radau.all_by_stage and may_have_fronts(system):  # whose tails come and go, and are kept a while
             kept, degree = max(1 - h / min(t, max(saved - t, 0) + h), 0) ** 2, system.scheme.degree
             weights.slack = np.maximum(
                 kept * weights.slack, _SLACK[degree > 1] * weights.groups.highest(now.repeat(degree + 1))
@@ -250,9 +247,8 @@ def _estimate(coarse: _Trial, fine: _Trial) -> tuple[Distance, float]:
     found = distance(coarse.scales.readings, fine.scales)
     if (unseen := float(fine.scales.unseen().sum())) > found.size:
         return Distance(unseen, "what a narrow part of a rate makes"), 2 * unseen
-    if (carried := float(_carried_errors(fine.run.integrator).max())) > max(
-        _LOST, found.size
-    ):  # both may be stuck alike
+    carried = float(_carried_errors(fine.run.integrator).max())
+    if carried > max(_LOST, found.size):  # both may be stuck alike
         return Distance(carried, "what the errors of the steps grow to"), 2 * carried
     ratio = min(max(fine.tails.max() / (coarse.tails.max() + 1e-300), 1 / 3), 2 / 3)
     if fine.run.system.scheme.degree == 1 and fine.scales.has_a_front.any():
@@ -311,9 +307,7 @@ def first_faces(equation: Equation) -> Array:
         D = [medium.usual_D for medium in media if medium.usual_D]
         depth = _FIRST * math.sqrt(min(D, default=math.inf) * shortest)
         deepest = _REACH * math.sqrt(max(D) * longest) if D and not equation.rates else math.inf
-        if (
-            equation.until or not equation.is_linear
-        ):  # which may not forget what was brief: a valve can open at a peak that nobody saves
+        if equation.until or not equation.is_linear:  # a valve may open at a brief peak that nobody saves
             depth, deepest = min(depth, length / 3), math.inf
         for medium, each in zip(media, equation.problems):
             if medium.usual_flow:  # which reaches any depth, and steepens what it meets to the width k/flow
@@ -321,8 +315,9 @@ def first_faces(equation: Equation) -> Array:
                 depth, deepest = min(depth, 4 * front or depth), math.inf
                 faces += [np.linspace(left, right, 1 + math.ceil(length / max(8 * front, length / _FOR_A_FLOW)))]
             for coupling in each.couplings[max(index - 1, 0) : index + 1]:
-                if isinstance(coupling, HeatFlux) and not coupling.varies and coupling.H < 0:  # a mode this deep grows
-                    depth = min(depth, medium.usual_D * medium.usual_capacity / -coupling.H / max(coupling.theta, 1))
+                if isinstance(coupling, HeatFlux) and not coupling.varies and (H := coupling.number("H")) < 0:
+                    growing = medium.usual_D * medium.usual_capacity / -H / max(coupling.number("theta"), 1)
+                    depth = min(depth, growing)  # of a mode that grows
         hole = left if problem.is_curved and left else math.inf
         for a, b in pairwise([left, *equation.jumps[index], right]):
             least = max(_NARROWEST * max(abs(a), abs(b)), 1e-30 * length)

@@ -1,7 +1,6 @@
 """One run on one grid: to each saved time, or to the steady state."""
 
 import math
-from collections.abc import Callable
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -15,13 +14,12 @@ from ..schemes.semidiscrete import Semidiscrete
 from ..schemes.strips import bracket
 from ..support.arrays import Array, Indices
 from ..support.checks import fits_in_memory
+from ..support.frontend import Report
 from .events import Event
 from .integrator import Integrator, Row
 from .propagator import Propagator
 from .radau import STAGES, along_the_step
 from .steady import settle
-
-Report = Callable[[float], None]  # is told the share of the work that is done
 
 
 class Saved(NamedTuple):

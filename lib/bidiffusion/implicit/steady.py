@@ -34,7 +34,7 @@ def with_balanced_inflows(problem: Problem) -> Problem:
             raise refusal(f"{name.lower()} depends on t: {end!r}", "Give it a number, or ask for a finite time.")
     inflows: list[Any] = [end.inflow if isinstance(end, Neumann) else 0.0 for end in ends]
     left, right = inflows
-    is_held = any(isinstance(end, Dirichlet) or (isinstance(end, Robin) and end.h > 0) for end in ends)
+    is_held = any(isinstance(end, Dirichlet) or (isinstance(end, Robin) and end.h != 0) for end in ends)
     if any(isinstance(coupling, HeatFlux) and coupling.H == 0 for coupling in problem.couplings):
         trapped = left or right
     else:

@@ -62,9 +62,8 @@ class Weights:
         self.tolerance, self.followed = tolerance, followed
         self.resolution = tolerance  # of the floor and the ramps, which shape a steady state however it is reached
         self.low, self.high = self.groups.lowest(system.start), self.groups.highest(system.start)
-        self._offsets = self.groups.highest(
-            abs(system.first_held / system.sizes - system.start * (system.storage.linear == 0))
-        )  # an amount may count from far away
+        offsets = system.first_held / system.sizes - system.start * (system.storage.linear == 0)
+        self._offsets = self.groups.highest(abs(offsets))  # an amount may count from far away
         self._foreseen = np.full(len(self.low), TINY)
         for ends, groups in zip(system.equation.prescribed, self.groups.of_layer):
             for given, group in zip(ends, groups[[0, -1]]):

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import fields, is_dataclass, replace
 from functools import partial
 from itertools import product
-from typing import Any, ClassVar, Self, TypeAlias
+from typing import Any, ClassVar, Self
 
 import numpy as np
 
@@ -15,7 +15,6 @@ from ..support import checks
 from ..support.arrays import Range
 from .tables import Table, as_table
 
-Coefficient: TypeAlias = Any  # a number, a function, a Table or a Series
 Rule = Callable[[str, Any], Any]
 
 
@@ -54,6 +53,11 @@ class Condition:
     @property
     def coefficients(self) -> dict[str, Any]:
         return {each.name: as_table(getattr(self, each.name)) for each in fields(self)} if is_dataclass(self) else {}
+
+    def number(self, name: str) -> float:
+        """A coefficient that is known to be no function, as those of a plain problem are."""
+        value: float = getattr(self, name)
+        return value
 
     def functions(self, scope: Scope = OPEN) -> dict[str, Function]:
         """Of the coefficients that aren't numbers."""

@@ -10,7 +10,8 @@ from typing import Any
 
 from ..functions.arguments import BOTH_SIDES
 from ..support import checks
-from .conditions import Coefficient, Condition, OwnLaw, Sum, check_addable
+from .conditions import Condition, OwnLaw, Sum, check_addable
+from .tables import Coefficient
 
 
 class Coupling(Condition):
@@ -34,13 +35,44 @@ class Contact(Coupling):
 
 
 class FluxLaw(Coupling):
-    """A flux J(u, v). A new one is a frozen dataclass of its coefficients, with a `law`."""
+    """The base class of an interface condition with a name. For one use, `Flux` is enough.
+
+    Derive a frozen dataclass whose fields are the coefficients, and give it a static method `law`. An attribute
+    `equation` may hold LaTeX for a notebook to show.
+
+    Examples
+    --------
+    >>> from dataclasses import dataclass
+    >>> @dataclass(frozen=True, repr=False)
+    ... class Radiation(bd.FluxLaw):
+    ...     sigma: float
+    ...
+    ...     @staticmethod
+    ...     def law(u, v, c):
+    ...         return c[0] * (u**4 - v**4)
+    >>> problem = bd.Problem([bd.Layer(1, D=1)] * 2, couplings=Radiation(0.5), initial=[2, 1])
+    >>> print(f"{bd.solve(problem, t_end=np.inf).at(0):.3f}")
+    1.500
+    """
 
     rule = "Define J there"
 
     @staticmethod
     def law(u: float, v: float, c: Sequence[float]) -> float:
-        """J, with the fields in `c`, in order. It depends on its arguments alone. NaN means that J isn't defined."""
+        """Compute the flux through the interface. It must depend on its arguments alone.
+
+        Parameters
+        ----------
+        u, v : float
+            The values on the left and on the right.
+        c : sequence of float
+            The fields, in order. For a field that is a function, it has the present value.
+
+        Returns
+        -------
+        float
+            The flux from left to right, in W/m² or mol/(m² s). NaN means that it isn't defined there.
+        """
         raise NotImplementedError
 
     def flux(self, u: Any, v: Any, c: Sequence[Any]) -> Any:
@@ -62,7 +94,15 @@ class FluxLaw(Coupling):
 
 @dataclass(frozen=True, repr=False)
 class DirichletNeumann(Contact):
-    """Equal values and equal fluxes, (2.5)."""
+    """Perfect contact: equal values and equal fluxes on both sides, the paper's (2.5). It is the default.
+
+    Examples
+    --------
+    >>> halves = [bd.Layer(0.5, D=0.1), bd.Layer(0.5, D=1.0)]
+    >>> joined = bd.Problem(halves, couplings=bd.DirichletNeumann(), initial=[1, 0])
+    >>> print(f"{bd.solve(joined, t_end=np.inf).at(0.5):.3f}")
+    0.500
+    """
 
     equation = r"u = v, \quad k_- u_x = k_+ v_x"
     theta = 1.0
@@ -70,7 +110,21 @@ class DirichletNeumann(Contact):
 
 @dataclass(frozen=True, repr=False)
 class Partition(Contact):
-    """u = θ v with equal fluxes, (2.8)."""
+    """Perfect contact with a partition coefficient: u = θ v and equal fluxes, the paper's (2.8).
+
+    Parameters
+    ----------
+    theta : float, Table or function
+        The value on the left over that on the right, at equilibrium. It has no unit, and is positive. If the solute
+        dissolves five times better on the left, it is 5. If it does so on the right, it is 1/5.
+
+    Examples
+    --------
+    >>> halves = [bd.Layer(0.5, D=0.1), bd.Layer(0.5, D=1.0)]
+    >>> settled = bd.solve(bd.Problem(halves, couplings=bd.Partition(5), initial=[6, 0]), t_end=np.inf)
+    >>> print(f"{settled.at(0.5, side='left'):.2f} on the left, {settled.at(0.5, side='right'):.2f} on the right")
+    5.00 on the left, 1.00 on the right
+    """
 
     theta: Coefficient
     equation = r"u = \theta v, \quad k_- u_x = k_+ v_x"
@@ -81,7 +135,17 @@ class Partition(Contact):
 
 @dataclass(frozen=True, repr=False)
 class Giles(Contact):
-    """Dirichlet-Neumann by the update (3.10), which leaks. It is here to be studied, not used."""
+    """Perfect contact by the paper's update (3.10), which loses or gains mass.
+
+    It is a mistake to study, and not a model to use. It needs `Nodal`, or `FiniteVolume(interface="one-sided")`.
+
+    Examples
+    --------
+    >>> halves = [bd.Layer(0.5, D=0.1), bd.Layer(0.5, D=1.0)]
+    >>> leaky = bd.Problem(halves, couplings=bd.Giles(), initial=lambda x: np.cos(np.pi * x) + 1)
+    >>> print(f"{bd.solve(leaky, bd.Nodal(100), t_end=0.12).mass_error:.4f}")
+    -0.0019
+    """
 
     equation = r"u_m' = u_m + 2 r \nu_+ (v_{m+1} - u_m) - 2 \nu_- (u_m - u_{m-1})"
     theta = 1.0
@@ -89,7 +153,27 @@ class Giles(Contact):
 
 @dataclass(frozen=True, repr=False)
 class HeatFlux(Coupling):
-    """J = H (u − θ v), (2.6) and (2.7). 1/H is a contact resistance."""
+    """A contact resistance, or a thin membrane: J = H (u − θ v), the paper's (2.6) and (2.7).
+
+    u is the value on the left, v that on the right, and J the flux from left to right. Interface conditions with a flux
+    can be added, as paths side by side.
+
+    Parameters
+    ----------
+    H : float, Table or function
+        The conductance of the interface, in W/(m² K), or its permeability, in m/s. It is one over the contact
+        resistance. 0 is a wall. It may be negative, as in the paper's Figure 5.
+    theta : float, Table or function, default 1
+        The value on the left over that on the right at which nothing passes. It has no unit.
+
+    Examples
+    --------
+    >>> plate = bd.Layer(0.01, conductivity=200, capacity=2.4e6)
+    >>> ends = bd.Dirichlet(80), bd.Dirichlet(20)
+    >>> joint = bd.Problem([plate, plate], couplings=bd.HeatFlux(1e4), initial=20, left=ends[0], right=ends[1])
+    >>> print(f"{bd.solve(joint, t_end=np.inf).flux(0.01):.3g} W/m²")
+    3e+05 W/m²
+    """
 
     H: Coefficient
     theta: Coefficient = 1.0
@@ -105,7 +189,30 @@ class HeatFlux(Coupling):
 
 @dataclass(frozen=True, repr=False, kw_only=True)
 class Channel(FluxLaw):
-    """The calcium flux through an open channel, (2.1). Its denominator must stay positive."""
+    """The calcium flux through an open channel: J = ψ (u − α v) / (β + γ u + δ v), the paper's (2.1).
+
+    u is the value on the left, and v that on the right. The denominator must stay positive. Each coefficient may be a
+    number, a `Table` or a function. The units are for µm, s and µM.
+
+    Parameters
+    ----------
+    psi : float, Table or function
+        The strength, in µm/s. A `Table` opens and closes the channel.
+    alpha : float, Table or function
+        The ratio u/v at which nothing passes. It has no unit.
+    beta : float, Table or function
+        The constant part of the denominator. It has no unit.
+    gamma, delta : float, Table or function
+        How u and v saturate the channel, in 1/µM.
+
+    Examples
+    --------
+    >>> channel = bd.Channel(psi=1e-4, alpha=1.497, beta=1.1949e-4, gamma=1.1556e-7, delta=1.1444e-7)
+    >>> cell = bd.Problem([bd.Layer(1, D=110), bd.Layer(5, D=220)], couplings=channel, initial=[500, 0.1])
+    >>> settled = bd.solve(cell, t_end=np.inf)
+    >>> print(f"{settled.at(0) / settled.at(6):.3f}")
+    1.497
+    """
 
     psi: Coefficient
     alpha: Coefficient
@@ -127,7 +234,26 @@ class Channel(FluxLaw):
 
 @dataclass(frozen=True, repr=False, kw_only=True)
 class Membrane(FluxLaw):
-    """A leak from left to right, and a pump from right to left that saturates, (2.2)."""
+    """A leak to the right, and a pump to the left: J = P_l (u − v) − P_p v² / (K_d² + v²), the paper's (2.2).
+
+    u is the value on the left, and v that on the right. The units are for µm, s and µM.
+
+    Parameters
+    ----------
+    P_l : float, Table or function
+        The permeability of the leak, in µm/s.
+    P_p : float, Table or function
+        The largest flux of the pump, in µM µm/s.
+    K_d : float, Table or function
+        The value of v at which the pump runs at half of that, in µM.
+
+    Examples
+    --------
+    >>> pump = bd.Membrane(P_l=0.02, P_p=40, K_d=0.2)
+    >>> cell = bd.Problem([bd.Layer(1, D=110), bd.Layer(5, D=220)], couplings=pump, initial=[500, 0])
+    >>> print(f"{bd.solve(cell, t_end=np.inf).at(6):.3f} µM")
+    0.115 µM
+    """
 
     P_l: Coefficient
     P_p: Coefficient
@@ -145,7 +271,22 @@ class Membrane(FluxLaw):
 
 @dataclass(frozen=True, repr=False)
 class Flux(OwnLaw, FluxLaw):
-    """Your own J(u, v) or J(u, v, t): any Python function that depends on these numbers alone."""
+    """An interface with a flux of your own.
+
+    Parameters
+    ----------
+    J : function
+        The whole flux from left to right, in W/m² or mol/(m² s). It reads `u` on the left and `v` on the right, and may
+        read `t` and other species. It must depend on its arguments alone.
+
+    Examples
+    --------
+    >>> plate = bd.Layer(0.02, conductivity=15, capacity=3.9e6)
+    >>> gap = bd.Flux(lambda u, v: 0.6 * 5.67e-8 * (u**4 - v**4))
+    >>> plates = bd.Problem([plate, plate], couplings=gap, initial=[1200, 300])
+    >>> print(f"{bd.solve(plates, t_end=np.inf).at(0):.0f} K")
+    750 K
+    """
 
     J: Callable[..., float]
     equation = r"J = J(u, v)"

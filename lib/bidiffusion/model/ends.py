@@ -5,16 +5,17 @@ from dataclasses import dataclass
 from typing import Any
 
 from ..functions.arguments import VALUE
-from ..functions.function import Data, Function
+from ..functions.function import Function
 from ..support import checks
-from .conditions import Coefficient, Condition, OwnLaw, Sum, check_addable
+from .conditions import Condition, OwnLaw, Sum, check_addable
+from .tables import Coefficient
 
 
 class End(Condition):
     values = VALUE
 
     @property
-    def outside(self) -> Data:
+    def outside(self) -> Any:
         """What the outside world prescribes: a number, or a function of t, such as a Table."""
         raise NotImplementedError
 
@@ -30,9 +31,22 @@ class End(Condition):
 
 @dataclass(frozen=True, repr=False)
 class Neumann(End):
-    """A given rate of inflow, positive into the domain at either end. The default closes the end."""
+    """A boundary with a given flux. `Neumann()` is a closed boundary.
 
-    inflow: Data = 0.0
+    Parameters
+    ----------
+    inflow : float, Table or function, default 0
+        The whole flux into the domain, at either boundary, in W/m² or mol/(m² s). With a flow, `Neumann(flow * c)`
+        feeds the concentration c, which is Danckwerts' inlet.
+
+    Examples
+    --------
+    >>> heated = bd.Problem(bd.Layer(0.2, conductivity=1.8, capacity=2e6), initial=20, left=bd.Neumann(500))
+    >>> print(f"{bd.solve(heated, t_end=60).mass['in_left'].iloc[-1]:.0f} J/m²")
+    30000 J/m²
+    """
+
+    inflow: Coefficient = 0.0
     equation = r"k\,\partial_n u = \text{inflow}"
 
     def __post_init__(self) -> None:
@@ -42,15 +56,27 @@ class Neumann(End):
         return 0 * u - c[0]
 
     @property
-    def outside(self) -> Data:
+    def outside(self) -> Any:
         return self.inflow
 
 
 @dataclass(frozen=True, repr=False)
 class Dirichlet(End):
-    """A given value."""
+    """A boundary with a given value.
 
-    value: Data
+    Parameters
+    ----------
+    value : float, Table or function of t
+        The value at the boundary, in °C, K or mol/m³. `Dirichlet(0)` is a perfect sink.
+
+    Examples
+    --------
+    >>> film = bd.Problem(bd.Layer(1e-4, D=1e-10), initial=0, left=bd.Dirichlet(2), right=bd.Dirichlet(0))
+    >>> print(f"{bd.solve(film, t_end=np.inf).flux(1e-4):.3g} mol/(m² s)")
+    2e-06 mol/(m² s)
+    """
+
+    value: Coefficient
     equation = r"u = \text{value}"
     reads_u, is_tie = False, True
 
@@ -61,16 +87,34 @@ class Dirichlet(End):
         return u - c[0]
 
     @property
-    def outside(self) -> Data:
+    def outside(self) -> Any:
         return self.value
 
 
 @dataclass(frozen=True, repr=False)
 class Robin(End):
-    """Convection: the inflow is h (ambient − u)."""
+    """A boundary with convection: the flux into the domain is h × (ambient − u).
+
+    Boundary conditions with a flux can be added, as in `Robin(25, air) + Neumann(sun)`.
+
+    Parameters
+    ----------
+    h : float, Table or function
+        The transfer coefficient, 0 or more, in W/(m² K) or m/s. It is one over the surface resistance. A function may
+        read `t` and the surface value `u`.
+    ambient : float, Table or function
+        The value of the surroundings, in °C, K or mol/m³.
+
+    Examples
+    --------
+    >>> pane = bd.Layer(0.004, conductivity=1, capacity=2e6)
+    >>> window = bd.Problem(pane, initial=20, left=bd.Robin(25, -5), right=bd.Robin(8, 20))
+    >>> print(f"{bd.solve(window, t_end=np.inf).at(0.004):.1f} °C")
+    1.5 °C
+    """
 
     h: Coefficient
-    ambient: Data
+    ambient: Coefficient
     equation = r"k\,\partial_n u = h\,(\text{ambient} - u)"
     rule, not_negative = "h must be 0 or more there, as with abs(u - ambient) ** 0.25", ("h",)
 
@@ -81,7 +125,7 @@ class Robin(End):
         return c[0] * (u - c[1])
 
     @property
-    def outside(self) -> Data:
+    def outside(self) -> Any:
         return self.ambient
 
 
@@ -89,13 +133,28 @@ class EndLaw(End):
     """An end whose outflow is any function of the value. It holds all its data itself, so nothing lies outside."""
 
     @property
-    def outside(self) -> Data:
+    def outside(self) -> Any:
         return 0.0
 
 
 @dataclass(frozen=True, repr=False)
 class Outflow(OwnLaw, EndLaw):
-    """Your own flux J(u) or J(u, t) out of the domain, at either end: radiation, say, or recombination."""
+    """A boundary with a flux of your own, such as radiation or recombination.
+
+    Parameters
+    ----------
+    J : function
+        The whole flux out of the domain, at either boundary, in W/m² or mol/(m² s). It reads the surface value `u`, and
+        may read `t` and other species. It must depend on its arguments alone.
+
+    Examples
+    --------
+    >>> radiation = bd.Outflow(lambda u: 0.98 * 5.67e-8 * (u**4 - 300**4))
+    >>> steel = bd.Layer(0.1, conductivity=55.6, capacity=3.6e6)
+    >>> bar = bd.Problem(steel, initial=1000, left=bd.Dirichlet(1000), right=radiation)
+    >>> print(f"{bd.solve(bar, t_end=np.inf).at(0.1):.0f} K")
+    927 K
+    """
 
     J: Callable[..., float]
     equation = r"-k\,\partial_n u = J(u)"
@@ -103,7 +162,18 @@ class Outflow(OwnLaw, EndLaw):
 
 @dataclass(frozen=True, repr=False)
 class FreeOutflow(EndLaw):
-    """An end with no gradient, through which the flow carries what it brings."""
+    """An outlet: the gradient is 0, and the flow carries out what it brings.
+
+    For an outlet that also loses heat, write `FreeOutflow() + Robin(h, ambient)`. `Robin` alone would hold back what
+    the flow brings.
+
+    Examples
+    --------
+    >>> channel = bd.Layer(1, D=1e-3, flow=0.01)
+    >>> flushed = bd.Problem(channel, initial=0, left=bd.Neumann(0.01 * 5), right=bd.FreeOutflow())
+    >>> print(f"{bd.solve(flushed, t_end=np.inf).at(1):.2f} mol/m³")
+    5.00 mol/m³
+    """
 
     equation = r"u_x = 0"
 

@@ -120,7 +120,7 @@ class Equation:
             self.is_linear
             and not (self.until or self.problems[0].is_a_ring)
             and not any(each.flux for media in self.media for each in media)
-            and not any(isinstance(each, HeatFlux) and each.H < 0 for each in couplings)
+            and not any(isinstance(each, HeatFlux) and each.number("H") < 0 for each in couplings)
             and not any("t" in rate.formula.function.names for rate in self.rates)
             and all(type(function.data) is Table for function, _ in self._coefficients.values())
         )

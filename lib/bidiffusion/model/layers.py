@@ -1,23 +1,79 @@
 """A layer of one material."""
 
+from collections.abc import Callable
 from dataclasses import InitVar, dataclass, field
-from typing import Any
+from functools import wraps
+from typing import Any, TypeVar, cast
 
 from ..functions.arguments import OPEN, VALUE, WITH_GRADIENT, Scope
 from ..functions.function import Function
 from ..support import checks
-from .tables import as_table
+from .tables import Coefficient, as_table
 
 _TITLES = {"D": "D", "stored": "The stored amount"}
+_Init = TypeVar("_Init", bound=Callable[..., None])
+
+
+def _keeping_the_given_form(init: _Init) -> _Init:
+    """`dataclasses.replace` hands back D, even where it has followed from the conductivity. `_derived` tells so."""
+
+    @wraps(init)
+    def build(*arguments: Any, _derived: tuple[Any, Any] | None = None, **given: Any) -> None:
+        if _derived is not None and _derived[0] == given["D"]:
+            given |= {"D": None, "conductivity": _derived[1]}
+        init(*arguments, **given)
+
+    return cast(_Init, build)
 
 
 @dataclass(frozen=True, init=False, repr=False)
 class Layer:
-    """∂ₜ stored = −div flux + source. By default, stored = capacity × u, and flux = flow × u − conductivity × uₓ.
+    """A layer of one material.
 
-    Give D (the capacity is then 1 unless given), or the conductivity with the capacity or `stored`, or any `flux`.
-    Each may be a function of x, t, u and other species, read by the names of its arguments. The capacity may be one
-    of x and u. Whichever of D and the conductivity would follow from a function is None.
+    For a concentration, give the diffusivity `D`. For heat, give `conductivity` and `capacity`, since a diffusivity
+    alone gives the wrong temperature at an interface. The layer then obeys
+
+        capacity × ∂u/∂t = −div(flow × u − conductivity × ∂u/∂x) + source.
+
+    A coefficient is a number, or a function whose arguments are named `x`, `t`, `u` or after a species. The units below
+    are SI, for heat and then for a concentration. Any consistent units will do.
+
+    Parameters
+    ----------
+    length : float
+        The thickness, in m.
+    D : float or function, optional
+        The diffusivity, in m²/s. The conductivity is then `capacity` × `D`. A function may reach 0.
+    conductivity : float or function, optional
+        The flux for a unit of gradient, in place of `D`: in W/(m K), or in m²/s, such as porosity × diffusivity. It
+        needs `capacity` or `stored`.
+    capacity : float or function, default 1 with D
+        The amount stored per volume and unit of u. For heat it is in J/(m³ K): density times specific heat, such as
+        2300 kg/m³ × 880 J/(kg K) for concrete. For a concentration it has no unit, such as porosity × retardation. A
+        function may read only `x` and `u`.
+    source : float or function, default 0
+        The amount made per volume and time, in W/m³ or mol/(m³ s). It is negative for a sink.
+    flow : float or function, default 0
+        What carries u to the right. For heat it is density × specific heat × velocity, in W/(m² K). For a concentration
+        it is Darcy's flux in m/s, or with `D` and no capacity, the velocity.
+    stored : function, optional
+        The amount per volume, in J/m³ or mol/m³, in place of `capacity` × u: an enthalpy, a water content or an
+        isotherm. It must rise with `u`, may jump, and goes with `conductivity` or `flux`.
+    flux : function, optional
+        The whole flux to the right, in W/m² or mol/(m² s), in place of `D`, `conductivity` and `flow`. It may read the
+        gradient `ux`, and must fall as that rises.
+
+    Notes
+    -----
+    The layer has each argument as an attribute. `D` and `conductivity` follow from each other, or are None if that
+    would take a function. `dataclasses.replace` keeps the one that was given.
+
+    Examples
+    --------
+    >>> concrete = bd.Layer(0.2, conductivity=1.8, capacity=2300 * 880)
+    >>> print(f"{concrete.D:.2g} m²/s")
+    8.9e-07 m²/s
+    >>> tissue = bd.Layer(2e-4, D=2e-9, source=lambda u: -0.05 * u / (0.005 + u))
     """
 
     length: float
@@ -28,24 +84,21 @@ class Layer:
     flow: Any
     stored: Any
     flux: Any
-    # D and the conductivity, if that was given. `dataclasses.replace` hands this back, so that a copy can keep it.
-    _derived: InitVar[tuple[Any, Any] | None] = None
+    _derived: InitVar[tuple[Any, Any] | None] = None  # D and the conductivity, if that was given
 
+    @_keeping_the_given_form
     def __init__(
         self,
         length: float,
         *,
-        D: Any = None,
-        conductivity: Any = None,
-        capacity: Any = None,
-        source: Any = 0.0,
-        flow: Any = 0.0,
-        stored: Any = None,
-        flux: Any = None,
-        _derived: tuple[Any, Any] | None = None,
+        D: Coefficient | None = None,
+        conductivity: Coefficient | None = None,
+        capacity: Coefficient | None = None,
+        source: Coefficient = 0.0,
+        flow: Coefficient = 0.0,
+        stored: Callable[..., Any] | None = None,
+        flux: Callable[..., Any] | None = None,
     ) -> None:
-        if _derived is not None and _derived[0] == D:
-            D, conductivity = None, _derived[1]
         flow, k = _coefficient("flow", flow, checks.finite), None
         _check_form(D, conductivity, capacity, flow, stored, flux)
         c = None if stored else 1.0 if capacity is None else _coefficient("capacity", capacity, checks.positive)

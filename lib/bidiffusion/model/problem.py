@@ -1,12 +1,12 @@
 """The physics, with no grid: layers in a geometry, a coupling at each interface, and two ends."""
 
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import cached_property
 from itertools import accumulate
-from typing import Any, NamedTuple
+from typing import Any, Literal, NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -22,15 +22,41 @@ from .tables import Table, check_dates
 
 ROUNDING = 16 * EPS  # how far apart, relatively, two ways to compute one position may land
 _NOT_GIVEN = Neumann()
+Shape: TypeAlias = Literal["slab", "cylinder", "sphere", "ring"]
+_Start: TypeAlias = float | Callable[..., Any] | Finished | Sequence[float] | np.ndarray
+Initial: TypeAlias = _Start | Sequence[_Start]
 
 
 @dataclass(frozen=True, init=False, eq=False)
 class Problem:
-    """Layers from left to right, from x = `start`. In a "cylinder" or a "sphere", x is the radius.
-    In a "ring", the right end joins the left: it has no ends, and one more coupling, the last, for that seam.
+    """Layers, their initial values, and the conditions at their interfaces and boundaries. It has no grid.
 
-    `initial` is a number, a function of x or an earlier solution, or a list with one entry a layer: one of those, or
-    an array of grid values. `couplings` is one coupling for all interfaces, or a list with one for each.
+    Parameters
+    ----------
+    layers : Layer or list of Layer
+        From left to right. In a cylinder or a sphere, that is from the inside out.
+    initial : float, function of x, Solution, or list
+        The values at t = 0, in °C, K or mol/m³. A list has an entry for each layer, which may also be an array of
+        values on the grid of a scheme. A `Solution` gives its last values, on the same x or a part of it. They keep
+        their mass as long as the capacities stay, and the clock restarts.
+    couplings : interface condition or list of them, default DirichletNeumann()
+        One for all interfaces, or a list with one for each. The default is perfect contact.
+    left, right : boundary condition, default Neumann(0)
+        The default is closed: nothing passes. At radius 0, `left` must stay so. Where the flow isn't 0, you must give
+        the condition.
+    geometry : {"slab", "cylinder", "sphere", "ring"}, default "slab"
+        In a cylinder or a sphere, x is the radius. A ring joins its right end to its left: it has no boundaries, and a
+        list of `couplings` has one more entry, the last, for that seam.
+    start : float, default 0
+        The x of the left boundary, in m. For a pipe or a hollow sphere, it is the inner radius.
+
+    Examples
+    --------
+    >>> brick = bd.Layer(0.25, conductivity=0.8, capacity=1.6e6)
+    >>> wool = bd.Layer(0.125, conductivity=0.04, capacity=3e4)
+    >>> wall = bd.Problem([brick, wool], initial=20, left=bd.Robin(25, -5), right=bd.Robin(8, 20))
+    >>> wall.edges
+    (0.0, 0.25, 0.375)
     """
 
     layers: tuple[Layer, ...]
@@ -38,18 +64,18 @@ class Problem:
     couplings: tuple[Coupling, ...]
     left: End
     right: End
-    geometry: str
+    geometry: Shape
     start: float
 
     def __init__(
         self,
         layers: Layer | Sequence[Layer],
         *,
-        initial: Any,
+        initial: Initial,
         couplings: Coupling | Sequence[Coupling] = DirichletNeumann(),
         left: End = _NOT_GIVEN,
         right: End = _NOT_GIVEN,
-        geometry: str = "slab",
+        geometry: Shape = "slab",
         start: float = 0.0,
     ) -> None:
         stack = _each("layers", layers, 1, Layer, "a Layer, such as Layer(0.5, D=1)")
@@ -125,7 +151,7 @@ class Problem:
 
     @cached_property
     def edges(self) -> tuple[float, ...]:
-        """The x of the left end, each interface and the right end, summed without rounding on the way."""
+        """The x of the left boundary, of each interface and of the right boundary, in m."""
         lengths = (Fraction(layer.length) for layer in self.layers)
         return tuple(map(float, accumulate(lengths, initial=Fraction(self.start))))
 
@@ -166,9 +192,9 @@ class Problem:
 
     def _check_reach(self) -> None:
         for layer, (data, left, right) in enumerate(zip(self.initial, self.edges, self.edges[1:])):
-            if isinstance(data, Interpolant) and max(data.edges[0] - left, right - data.edges[-1]) > self.rounding(
-                right
-            ):
+            if not isinstance(data, Interpolant):
+                continue
+            if max(data.edges[0] - left, right - data.edges[-1]) > self.rounding(right):
                 raise ValueError(
                     f"A solution must cover each layer that starts from it, got one from x = {data.edges[0]:.12g} to "
                     f"{data.edges[-1]:.12g} for layer {layer}, which lies from {left:.12g} to {right:.12g}. "

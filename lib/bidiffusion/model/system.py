@@ -10,15 +10,29 @@ from ..support import checks
 from ..support.checks import check_limit
 from .couplings import HeatFlux
 from .layers import Layer
-from .problem import Problem
-from .tables import as_table, check_dates
+from .problem import Initial, Problem
+from .tables import Coefficient, as_table, check_dates
 
 
 @dataclass(frozen=True, eq=False)
 class Immobile:
-    """A species that stays where it is, such as what a trap holds. `initial` is as for a Problem."""
+    """A species that stays where it is, such as what a trap or a binding site holds. Its capacity is 1.
 
-    initial: Any
+    Parameters
+    ----------
+    initial : float, function of x, Solution, or list
+        The values at t = 0, in mol/m³, in any form that `Problem` takes.
+
+    Examples
+    --------
+    >>> free = bd.Problem(bd.Layer(1e-3, D=1e-9), initial=0)
+    >>> dissolving = bd.Reaction(lambda solid: 0.01 * solid, {"solid": -1, "free": 1})
+    >>> found = bd.solve(bd.System({"free": free, "solid": bd.Immobile(2)}, dissolving), t_end=100)
+    >>> print(f"{found['solid'].at(0):.3f} mol/m³")
+    0.736 mol/m³
+    """
+
+    initial: Initial
 
     def on_the_layers_of(self, other: Problem) -> Problem:
         layers = [Layer(layer.length, D=no_diffusion) for layer in other.layers]
@@ -35,16 +49,31 @@ def is_immobile(problem: Problem) -> bool:
 
 @dataclass(frozen=True, eq=False)
 class Reaction:
-    """It makes `changes[name] × rate` of each species, per volume and time.
+    """A reaction between the species of a `System`.
 
-    The rate is a function whose arguments are named from the species, x and t. `layers` lists those in which it
-    runs, counted from 0. The default is all.
+    Parameters
+    ----------
+    rate : function or float
+        The rate per volume of the layer, in mol/(m³ s). Its arguments are named after the species that it reads, `x` or
+        `t`.
+    changes : dict of str to float
+        How much of each species a unit of the reaction makes. It is negative for one that is used up. For a
+        temperature, it is the heat released, in J/mol.
+    layers : list of int, optional
+        The layers in which it runs, counted from 0. The default is all.
+
+    Examples
+    --------
+    >>> pairing = bd.Reaction(lambda A: 0.5 * A**2, {"A": -2, "B": 1})
+    >>> A, B = (bd.Problem(bd.Layer(1e-3, D=1e-9), initial=start) for start in (1, 0))
+    >>> print(f"{bd.solve(bd.System({'A': A, 'B': B}, pairing), t_end=3)['A'].at(0):.3f} mol/m³")
+    0.250 mol/m³
     """
 
-    rate: Any
+    rate: Coefficient
     changes: Mapping[str, float]
     _: KW_ONLY
-    layers: Any = None
+    layers: Sequence[int] | None = None
 
     def __post_init__(self) -> None:
         rate = as_table(self.rate)
@@ -59,17 +88,38 @@ class Reaction:
             vars(self).update(layers=sorted({checks.count("Each of layers", each, least=0) for each in self.layers}))
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, init=False, eq=False)
 class System:
-    """Species by name, each a Problem of its own on the same layers, or Immobile. Reactions turn them into others."""
+    """Several species on the same layers, and the reactions between them.
+
+    In a species' own functions, `u` is that species, and any other is read by its name, as in `D=lambda T: ...`. A sum
+    that the reactions keep is kept to round-off.
+
+    Parameters
+    ----------
+    species : dict of str to Problem or Immobile
+        By name. All problems have the same lengths, `start` and geometry. A temperature can be a species too.
+    reactions : Reaction or list of Reaction, default none
+        What turns the species into one another.
+
+    Examples
+    --------
+    >>> free = bd.Problem(bd.Layer(1e-3, D=1e-9), initial=0, left=bd.Dirichlet(1))
+    >>> binding = bd.Reaction(lambda free, bound: 0.1 * free * (5 - bound) - 0.02 * bound, {"free": -1, "bound": 1})
+    >>> found = bd.solve(bd.System({"free": free, "bound": bd.Immobile(0)}, binding), t_end=86400)
+    >>> print(f"{found['bound'].at(1e-3):.3f} mol/m³")
+    4.167 mol/m³
+    """
 
     species: Mapping[str, Problem | Immobile]
-    reactions: Sequence[Reaction] = ()
+    reactions: tuple[Reaction, ...]
 
-    def __post_init__(self) -> None:
-        checks.instance("species", self.species, Mapping, 'a dict by name, such as {"free": problem}')
-        reactions = self.reactions if checks.is_list(self.reactions) else [self.reactions]
-        vars(self).update(species=dict(self.species), reactions=tuple(reactions))
+    def __init__(
+        self, species: Mapping[str, Problem | Immobile], reactions: Reaction | Sequence[Reaction] = ()
+    ) -> None:
+        checks.instance("species", species, Mapping, 'a dict by name, such as {"free": problem}')
+        listed: Any = reactions if checks.is_list(reactions) else [reactions]
+        vars(self).update(species=dict(species), reactions=tuple(listed))
         check_limit("species", len(self.species), "Lump some together.")
         for name, each in self.species.items():
             if not isinstance(name, str) or name in ("x", "t", "time"):

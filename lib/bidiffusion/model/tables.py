@@ -2,13 +2,14 @@
 
 import math
 import sys
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, Literal, Protocol, TypeAlias
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ..functions.tracing import Traced
 from ..support import checks
@@ -20,23 +21,57 @@ _ROUNDING = 16 * EPS
 _STARTS: ContextVar[list[Any] | None] = ContextVar("starts", default=None)  # of the run that is under way
 
 
+class Series(Protocol):
+    """That of pandas, which isn't imported until it is needed."""
+
+    @property
+    def index(self) -> Any: ...
+    def to_numpy(self) -> Any: ...
+
+
+Coefficient: TypeAlias = float | Callable[..., Any] | Series  # a Table is a function
+
+
 @dataclass(frozen=True, init=False, repr=False, eq=False)
 class Table:
-    """A function of t, given by its values at rising times.
+    """A function of time, given by its values at some times. It can take the place of any number in a condition.
 
-    between  "linear" joins the values with straight lines. "hold" keeps each until the next time, and the last for ever
-    period   repeats the table. Its times lie within one period, and its last value leads back to the first
+    The solver stops at every row, so it misses no pulse, however short. A pandas Series counts as a linear table.
+    Tables can be scaled and added, as in `2 * table + 273.15`, and called, as in `lambda t: table(t) ** 4`.
 
-    Dates or durations count seconds from the first. `start` is then that first entry.
+    Parameters
+    ----------
+    t : array of float, dates or durations
+        The times, in s, which must rise and cover the run. Dates and durations count seconds from the first.
+    values : array of float
+        One for each time, in the unit of what the table stands for.
+    between : {"linear", "hold"}, default "linear"
+        "linear" joins the values with straight lines. "hold" keeps each until the next time, and the last for ever.
+    period : float, optional
+        Repeats the table after so many s. Its times lie within one period from the first, and its last value leads back
+        to the first.
+
+    Examples
+    --------
+    >>> heating = bd.Table([0, 6 * 3600, 22 * 3600], [16, 21, 16], between="hold", period=86400)
+    >>> print(heating(86400 + 12 * 3600))
+    21.0
     """
 
     t: Array
     values: Array
-    between: str
+    between: Literal["linear", "hold"]
     period: float | None
     start: Any = field(init=False)
 
-    def __init__(self, t: Any, values: Any, *, between: str = "linear", period: float | None = None) -> None:
+    def __init__(
+        self,
+        t: Iterable[Any],
+        values: ArrayLike,
+        *,
+        between: Literal["linear", "hold"] = "linear",
+        period: float | None = None,
+    ) -> None:
         checks.option("between", between, ("linear", "hold"))
         (t, start), values = columns.times(t), columns.numbers("values", values)
         if len(t) != len(values):

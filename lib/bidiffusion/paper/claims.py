@@ -139,7 +139,7 @@ def _figure_8(runs: Runs) -> Iterator[Claim]:
     )
     problem, scheme, _ = settings.RUNS["fig7"]["dirichlet_neumann"]
     nodal = solve(problem, scheme, steps=1, nu=settings.NU)  # its error is complete after one step
-    better = errors["dirichlet_neumann"] < 1e-5 * nodal.mass_error
+    better = errors["dirichlet_neumann"] < 1e-5 * nodal.mass["error"].iloc[-1]
     yield Claim("5.2", "Figure 8: Dirichlet-Neumann does much better than on the nodal grid.", better)
 
 

@@ -13,6 +13,7 @@ from ..results.plotting import mark_interfaces, profile
 from ..results.solution import Solution
 from ..schemes.elements import Elements
 from ..schemes.schemes import Nodal
+from .ledger import gained
 
 # The runs that each figure shows, so that it is saved under their label and no other.
 RUNS_IN: WeakKeyDictionary[Figure, Mapping[str, Solution]] = WeakKeyDictionary()
@@ -69,9 +70,13 @@ def _side_by_side(
 def _facts(run: Solution) -> list[str]:
     """For a caption, which names those that all runs share."""
     D = ", ".join("varying" if callable(each.D) or each.D is None else f"{each.D:g}" for each in run.problem.layers)
-    cells = f"{np.sum(run.scheme.cells):,} cells" if run.error_estimate is None and _grid(run) != "elements" else ""
+    cells = f"{_cells(run):,} cells" * (_grid(run) != "elements")
     end = f"T = {run.t[-1]:.4g}" if run.t[-1] < np.inf else "steady"
     return [_grid(run), cells, f"{run.steps:,} steps" * (run.method != "steady"), end, f"D = {D}"]
+
+
+def _cells(solution: Solution) -> int:
+    return solution.scheme.mesh(solution.problem).cells
 
 
 def _grid(solution: Solution) -> str:
@@ -100,23 +105,23 @@ def _draw(ax: Axes, solutions: Mapping[str, Solution], view: View) -> None:
 def ends_compared(solutions: Mapping[str, Solution]) -> Figure:
     """For runs with central and with one-sided ends, on each grid."""
     runs = list(solutions.values())
-    grids = list(dict.fromkeys(run.scheme.cells for run in runs))
+    grids = list(dict.fromkeys(_cells(run) for run in runs))
     figure, (near, errors) = style.panels(f"Closed ends on the {_grid(runs[0])} grid (our figure for §5.3)", 2)
     near.plot(*profile(runs[0], 0.0, (0, 0.2)), **style.INITIAL)
     for (boundary, label), look, marker in zip(_ENDS.items(), style.LINES, "os"):
         alike = [run for run in runs if getattr(run.scheme, "boundary", "one-sided") == boundary]
         if alike:
             near.plot(*profile(alike[0], None, (0, 0.2)), **look, label=label)
-            sizes = [max(abs(run.mass_error), 1e-17) for run in alike]
-            errors.semilogy([grids.index(run.scheme.cells) for run in alike], sizes, **look, marker=marker)
+            sizes = [max(abs(gained(run)), 1e-17) for run in alike]
+            errors.semilogy([grids.index(_cells(run)) for run in alike], sizes, **look, marker=marker)
     near.set(
-        title=f"(a) the left end: {np.sum(runs[0].scheme.cells):,} cells, T = {runs[0].t[-1]:.4g}",
+        title=f"(a) the left end: {_cells(runs[0]):,} cells, T = {runs[0].t[-1]:.4g}",
         xlabel="x",
         ylabel="u",
     )
     near.locator_params(axis="x", nbins=5)
-    on_grid = {run.scheme.cells: run for run in runs}.values()
-    ticks = [f"{np.sum(run.scheme.cells):,} cells\n{run.steps:,} steps\nT = {run.t[-1]:.4g}" for run in on_grid]
+    on_grid = {_cells(run): run for run in runs}.values()
+    ticks = [f"{_cells(run):,} cells\n{run.steps:,} steps\nT = {run.t[-1]:.4g}" for run in on_grid]
     errors.set(title="(b) mass error", ylabel="|C(T) − C(0)|", xticks=range(len(grids)), xticklabels=ticks)
     errors.margins(x=0.15)
     style.legend_below(figure)

@@ -31,20 +31,22 @@ _MISPRINTS = {
 COLUMNS = {"mass": ["initial_mass", "final_mass", "mass_error"], "interface": ["left", "right"]}
 
 
+def gained(solution: Solution) -> float:
+    """The mass error, or NaN for a steady state."""
+    return math.nan if solution.mass_error is None else solution.mass_error
+
+
 def mass_table(solutions: Mapping[str, Solution]) -> pd.DataFrame:
     return _table(
         "mass",
-        {
-            case: [*each.mass["total"].iloc[[0, -1]], math.nan if each.mass_error is None else each.mass_error]
-            for case, each in solutions.items()
-        },
+        {case: [*each.mass["total"].iloc[[0, -1]], gained(each)] for case, each in solutions.items()},
     )
 
 
 def interface_table(solutions: Mapping[str, Solution]) -> pd.DataFrame:
     """The last values on the two sides of the first interface."""
     sides = {
-        case: [each.at(each.problem.edges[1], side=side) for side in COLUMNS["interface"]]
+        case: [each.at(each.problem.edges[1], side="left"), each.at(each.problem.edges[1], side="right")]
         for case, each in solutions.items()
         if each.problem.couplings
     }

@@ -9,7 +9,6 @@ import numpy as np
 
 from ..model.couplings import Channel, HeatFlux, Membrane
 from ..results.solution import Solution
-from ..schemes.balance import discretise
 from ..schemes.fixed_steps import equal_steps
 from . import settings
 from .parameters import Parameters
@@ -82,7 +81,7 @@ def _values(solution: Solution, asked: Parameters) -> dict[str, Any]:
 
 def _nu(solution: Solution, asked: Any) -> float:
     """The ν that was asked for, if it gives this run's steps: they are shortened a little to hit the final time."""
-    dt_per_nu = discretise(solution.problem, solution.scheme).mesh.dt_per_nu
+    dt_per_nu = solution.scheme.mesh(solution.problem).dt_per_nu
     for nu in asked:
         if math.isclose(equal_steps(solution.t[-1], nu * dt_per_nu)[1], solution.dt, rel_tol=1e-9):
             return float(nu)

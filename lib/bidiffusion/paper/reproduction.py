@@ -64,7 +64,7 @@ class Reproduction(Notebook):
         """The mass table of some runs. Each error must be its scheme's closed-form leak, up to round-off."""
         leaks = [predicted_leak(each) for each in solutions.values()]
         for (case, each), leak in zip(solutions.items(), leaks):
-            if not math.isnan(leak) and not abs(each.mass_error - leak) <= round_off(each):
+            if not math.isnan(leak) and not abs(ledger.gained(each) - leak) <= round_off(each):
                 raise AssertionError(f"{case} gains {each.mass_error}, not {leak}, which its closed form predicts.")
         masses = ledger.mass_table(solutions)
         self.table(f"mass_{name}", masses.reset_index())

@@ -52,8 +52,8 @@ FLUXES = {**heat_fluxes(H), "channel": CHANNEL, "membrane": MEMBRANE}
 SIX = {"dirichlet_neumann": DirichletNeumann(), "giles": Giles(), **FLUXES}
 NEGATIVE = {
     **heat_fluxes([-each for each in H]),
-    "channel": Channel(**vars(CHANNEL) | {"psi": -CHANNEL.psi}),
-    "membrane": Membrane(**vars(MEMBRANE) | {"P_l": -MEMBRANE.P_l}),
+    "channel": Channel(**vars(CHANNEL) | {"psi": -CHANNEL.number("psi")}),
+    "membrane": Membrane(**vars(MEMBRANE) | {"P_l": -MEMBRANE.number("P_l")}),
 }
 
 

@@ -1,7 +1,8 @@
 """Layers as solvers of their own, which meet once in each window. `exchanges.py` has what they do then."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 
@@ -24,14 +25,34 @@ _MOST_WINDOWS_A_CALL = 200
 
 @dataclass(frozen=True, repr=False)
 class Partitioned:
-    """A method for `solve`, in which each layer is a solver of its own. They meet once in each window `dt`.
+    """A method for `solve` in which each layer is a solver of its own, to study how two codes should be coupled.
 
-    exchange  how they get the flux between them: "explicit", "lagged", "sequential" or "implicit"
-    substeps  the backward Euler steps that a layer takes in a window: a number, or one for each layer
+    The layers meet once in each window, which you give to `solve` as `dt` or `nu`. It takes a `FiniteVolume`, and plane
+    layers with constant coefficients, joined by `DirichletNeumann`, `Partition` or `HeatFlux` with H ≥ 0. Each exchange
+    is first order in the window, and nothing estimates that error.
+
+    Parameters
+    ----------
+    exchange : {"explicit", "lagged", "sequential", "implicit"}
+        How the two sides get the flux between them. "explicit" reads both old values. "lagged" reads each side's own
+        new value and the other's old one, and leaks. "sequential" lets the left go first, and hands its mean flux to
+        the right. "implicit" reads both new values. "explicit" and "sequential" can have a longest stable window, which
+        `max_stable_dt` gives.
+    substeps : int or list of int, default 1
+        The backward Euler steps that a layer takes in a window: a number for all, or one for each layer.
+
+    Examples
+    --------
+    >>> steel = bd.Layer(0.01, conductivity=45, capacity=3.6e6)
+    >>> water = bd.Layer(0.01, conductivity=0.6, capacity=4.2e6)
+    >>> problem = bd.Problem([steel, water], initial=[80, 20])
+    >>> lagged = bd.solve(problem, bd.FiniteVolume(40), t_end=600, dt=5, method=bd.Partitioned("lagged", [10, 1]))
+    >>> print(f"{lagged.mass_error:.0f} J/m²")
+    -82204 J/m²
     """
 
-    exchange: str
-    substeps: Any = 1
+    exchange: Literal["explicit", "lagged", "sequential", "implicit"]
+    substeps: int | Sequence[int] = 1
 
     def __post_init__(self) -> None:
         checks.option("exchange", self.exchange, EXCHANGES)
@@ -43,14 +64,14 @@ class Partitioned:
 
     def substeps_in(self, balance: Balance) -> tuple[int, ...]:
         layers = len(balance.mesh.strips)
-        if not isinstance(self.substeps, tuple):
+        if isinstance(self.substeps, int):
             return (self.substeps,) * layers
         if len(self.substeps) != layers:
             raise ValueError(
                 f"substeps must be a number, or one for each of the {layers} layers, got {list(self.substeps)}. "
                 "Give the same count as there are layers."
             )
-        return self.substeps
+        return tuple(self.substeps)
 
     def windows(self, balance: Balance, dt: float) -> Exchange:
         return EXCHANGES[self.exchange](balance, self.substeps_in(balance), dt)

@@ -49,9 +49,8 @@ def fluxes(history: History, layer: int, x: Array, rows: Indices) -> Array:
     def on_faces(rows: Indices, knots: Indices) -> Array:
         faces = strip.start + knots + 1
         if history.fluxes is None:
-            return strip.conductances(knots + 1) * (
-                history.values(rows, faces - 1) - history.values(rows, faces)
-            )  # (3.17)
+            falls = history.values(rows, faces - 1) - history.values(rows, faces)
+            return strip.conductances(knots + 1) * falls  # (3.17)
         return history.fluxes[rows, faces] / area(strip.bounds()[knots + 1])
 
     return _lines(on_faces, strip.points - 1, edges, rows, *strip.locate(x, on_faces=True))

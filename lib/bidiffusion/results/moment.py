@@ -2,33 +2,86 @@
 
 import math
 from collections.abc import Callable
-from typing import Any
+from typing import TYPE_CHECKING, Any, overload
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ..functions.function import noted
 from ..implicit.run import Run, histories
 from ..support import checks
+from ..support.arrays import Array, Side
 from .solution import Solution
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 
 class Moment:
-    """One species, at the time `t`."""
+    """What the function `until` is shown of a run: one species, at one time.
+
+    The function is called four times in each step, and first just after the start, when the boundary conditions have
+    taken hold.
+
+    Attributes
+    ----------
+    t : float
+        The time, in s.
+
+    Examples
+    --------
+    >>> gel = bd.Problem(bd.Layer(1e-3, D=1e-9), initial=100, right=bd.Dirichlet(0))
+    >>> half_gone = bd.solve(gel, t_end=1e6, until=lambda now: now.mass["total"] - 0.05)
+    >>> print(f"{half_gone.t[-1]:.0f} s")
+    197 s
+    """
 
     def __init__(self, solution: Solution) -> None:
         self._solution, self.t = solution, float(solution.t[-1])
 
-    def at(self, x: Any, side: str | None = None) -> Any:
-        """The value at any x. At a jump, `side` is "left" or "right"."""
+    @overload
+    def at(self, x: float, side: Side | None = None) -> float: ...
+    @overload
+    def at(self, x: ArrayLike, side: Side | None = None) -> Array: ...
+    def at(self, x: Any, side: Side | None = None) -> Any:
+        """Read the value.
+
+        Parameters
+        ----------
+        x : float or array
+            The position, in m: anywhere between the two boundaries.
+        side : {"left", "right"}, optional
+            Which of the two values to take at a jump. It is needed only there.
+
+        Returns
+        -------
+        float or array
+            In the unit of the initial values, such as °C or mol/m³.
+        """
         return self._solution.at(x, side=side)
 
+    @overload
+    def flux(self, x: float) -> float: ...
+    @overload
+    def flux(self, x: ArrayLike) -> Array: ...
     def flux(self, x: Any) -> Any:
-        """The flux to the right, at any x."""
+        """Read the whole flux to the right.
+
+        Parameters
+        ----------
+        x : float or array
+            The position, in m: anywhere between the two boundaries.
+
+        Returns
+        -------
+        float or array
+            In W/m² or mol/(m² s), per area at that x. It is negative where it points to the left.
+        """
         return self._solution.flux(x)
 
     @property
-    def mass(self) -> Any:
-        """Its row of the mass table."""
+    def mass(self) -> "pd.Series":
+        """The present row of the mass table, as a pandas Series."""
         import pandas as pd
 
         return pd.Series(self._solution._ledger[-1].columns(False), name=self.t)

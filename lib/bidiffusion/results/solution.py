@@ -5,9 +5,10 @@ from __future__ import annotations
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property, partial
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Literal, overload
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ..implicit.run import Saved
 from ..model.interpolant import Interpolant
@@ -15,21 +16,54 @@ from ..model.problem import Problem
 from ..schemes.elements import Elements
 from ..schemes.history import History
 from ..schemes.mesh import Mesh
+from ..schemes.schemes import FiniteVolume, Nodal
 from ..support import checks
-from ..support.arrays import Array, Indices
+from ..support.arrays import Array, Indices, Side
 from . import interpolation, ledger
 from .dataset import to_xarray
 from .places import values_at
 
 if TYPE_CHECKING:
     import pandas as pd
+    import xarray as xr
     from matplotlib.animation import FuncAnimation
     from matplotlib.axes import Axes
 
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Solution:
-    """What `solve` returns. Its arrays are read-only."""
+    """What `solve` returns: the values, the fluxes and the mass table, at the saved times.
+
+    Attributes
+    ----------
+    error_estimate : float or None
+        The estimated error, in the measure of the tolerance. It is None if you gave a scheme.
+    stopped : bool
+        Whether `until` has ended the run.
+    method : str
+        What was used: "implicit", "explicit", "partitioned" or "steady".
+    arithmetic : str
+        "flux" or "weights", as given to `solve`.
+    dt : float
+        The longest step, in s.
+    steps : int
+        The number of steps, or of windows.
+
+    Examples
+    --------
+    >>> gel = bd.Problem(bd.Layer(1e-3, D=1e-9), initial=100, right=bd.Dirichlet(0))
+    >>> release = bd.solve(gel, times=[60, 600])
+    >>> release.at([0, 0.5e-3], 60).round(1)
+    array([99.2, 85.1])
+    >>> print(f"{release.flux(1e-3, 60):.3g} mol/(m² s)")
+    0.00023 mol/(m² s)
+    >>> release.mass[["total", "in_right"]].round(4)
+            total  in_right
+    t
+    0.0    0.1000    0.0000
+    60.0   0.0724   -0.0276
+    600.0  0.0184   -0.0816
+    """
 
     _history: History
     method: str
@@ -42,42 +76,94 @@ class Solution:
 
     @property
     def problem(self) -> Problem:
-        """What was solved."""
+        """The problem that was solved."""
         return self._history.problem
 
     @property
-    def scheme(self) -> Any:
-        """What it was solved with: the scheme that was given, or the `Elements` that were chosen."""
+    def scheme(self) -> Nodal | FiniteVolume | Elements:
+        """The scheme that was given, or the `Elements` that were chosen.
+
+        Those serve as a scheme for other problems between the same two boundaries.
+        """
         return self._history.scheme
 
     @property
     def t(self) -> Array:
-        """The saved times, from 0."""
+        """The saved times in s, from 0. A steady state is at `inf`."""
         return self._saved.t.copy()
 
     @property
     def x(self) -> tuple[Array, ...]:
-        """The grid, one array a layer. Nodal layers each hold their interface node."""
+        """The nodes or cell centres in m, with an array for each layer.
+
+        With `Elements`, straight lines between them are too coarse for the tolerance: use `at`.
+        """
         return tuple(strip.x()[strip.shown] for strip in self._mesh.strips)
 
     @property
     def u(self) -> tuple[Array, ...]:
-        """The last values, one array a layer."""
+        """The last values at the points `x`, with a read-only array for each layer."""
         last = self._history.row(len(self._history.t) - 1)
         return tuple(_read_only(last[strip.start : strip.stop][strip.shown]) for strip in self._mesh.strips)
 
-    def at(self, x: Any, t: Any = None, side: str | None = None) -> Any:
-        """The value at any x, at a saved time: the last by default. At a jump, `side` is "left" or "right"."""
+    @overload
+    def at(self, x: float, t: float | None = None, side: Side | None = None) -> float: ...
+    @overload
+    def at(self, x: ArrayLike, t: ArrayLike | None = None, side: Side | None = None) -> Array: ...
+    def at(self, x: Any, t: Any = None, side: Side | None = None) -> Any:
+        """Read the value: the temperature or the concentration.
+
+        Parameters
+        ----------
+        x : float or array
+            The position, in m: anywhere between the two boundaries.
+        t : float or array, optional
+            A saved time, in s. The default is the last. Arrays of x and t are broadcast together, so `x[:, None]` gives
+            a row for each x.
+        side : {"left", "right"}, optional
+            Which of the two values to take at a jump. It is needed only there.
+
+        Returns
+        -------
+        float or array
+            In the unit of the initial values, such as °C or mol/m³.
+        """
         field = partial(self._by_layer, interpolation.values)
         return values_at(self.problem, field, x, self._rows(t), side, lambda: self._spread)
 
+    @overload
+    def flux(self, x: float, t: float | None = None) -> float: ...
+    @overload
+    def flux(self, x: ArrayLike, t: ArrayLike | None = None) -> Array: ...
     def flux(self, x: Any, t: Any = None) -> Any:
-        """The whole flux, with any flow, positive to the right, at any x and a saved time."""
+        """Read the whole flux to the right, with what any flow carries.
+
+        At t = 0, data that jump have no finite flux, and you get the grid's.
+
+        Parameters
+        ----------
+        x : float or array
+            The position, in m: anywhere between the two boundaries.
+        t : float or array, optional
+            A saved time, in s. The default is the last. Arrays of x and t are broadcast together, so `x[:, None]` gives
+            a row for each x.
+
+        Returns
+        -------
+        float or array
+            In W/m² or mol/(m² s), per area at that x. It is negative where it points to the left.
+        """
         return values_at(self.problem, partial(self._by_layer, interpolation.fluxes), x, self._rows(t), "left")
 
     @property
     def mass(self) -> pd.DataFrame:
-        """By saved time: the mass by layer and in total, what has entered or been produced, and the error."""
+        """The mass table, with a row for each saved time. "Mass" is the conserved amount: heat in J, or mol.
+
+        The amounts are per m² of a slab or a ring, per m of a cylinder, or for a whole sphere. The columns are
+        `layer_0`, `layer_1`, ... and their `total`; `in_left` and `in_right`, which have entered so far, and are
+        negative if they have left; `produced`, if there are sources or reactions; and `error`, the change of the total
+        that these don't explain. A steady state has only the layers and the total.
+        """
         import pandas as pd
 
         rows = [entry.columns(self._history.is_steady) for entry in self._ledger]
@@ -85,12 +171,18 @@ class Solution:
         return pd.DataFrame(table, index=pd.Index(self.t, name="t"), columns=list(rows[0]))
 
     @property
-    def mass_error(self) -> Any:
-        """The last total, less the first and all that has entered or been produced. None for a steady state."""
+    def mass_error(self) -> float | None:
+        """The last `error` of the mass table. It is None for a steady state."""
         return None if self._history.is_steady else self._ledger[-1].error
 
     def to_frame(self) -> pd.DataFrame:
-        """One row for each saved time and grid point, with the columns t, layer, x and u."""
+        """List all values.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row for each saved time and grid point, with the columns `t`, `layer`, `x` and `u`.
+        """
         import pandas as pd
 
         grids, times = self.x, len(self.t)
@@ -100,18 +192,50 @@ class Solution:
         u = self._saved.of(np.vstack([self._history.start[points], self._history.later[:, points]])).ravel()
         return pd.DataFrame({"t": t, "layer": np.tile(layer, times), "x": x, "u": u})
 
-    def to_xarray(self) -> Any:
-        """A Dataset with u over t and x, and the columns of the mass table over t. It has both sides of each jump."""
+    def to_xarray(self) -> xr.Dataset:
+        """Gather the values and the mass table, in a form that `to_netcdf` stores whole. It needs xarray.
+
+        Returns
+        -------
+        xarray.Dataset
+            `u` over `t` and `x`, and the mass table over `t`. `x` has the grid and both sides of each interface, one
+            rounding apart. The coordinate `layer` tells them apart.
+        """
         return to_xarray(self)
 
     def animate(self, ax: Axes | None = None) -> FuncAnimation:
-        """A film of u against x at up to 101 saved times. It plays in a notebook, and `.save("u.gif")` writes it."""
+        """Make a film of u against x, at up to 101 saved times.
+
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes, optional
+            Where to draw. The default is a new figure.
+
+        Returns
+        -------
+        matplotlib.animation.FuncAnimation
+            It plays in a notebook, and `.save("u.gif")` writes it.
+        """
         from .plotting import animate
 
         return animate(self, ax)
 
-    def plot(self, ax: Axes | None = None, *, kind: str = "profiles") -> Axes:
-        """Draw u against x at up to eight saved times, or with kind="map", over x and t. Jumps are shown as jumps."""
+    def plot(self, ax: Axes | None = None, *, kind: Literal["profiles", "map"] = "profiles") -> Axes:
+        """Draw the values.
+
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes, optional
+            Where to draw. The default is a new figure.
+        kind : {"profiles", "map"}, default "profiles"
+            "profiles" is u against x, at up to eight saved times. "map" is u over x and t in colour. Each saved time
+            colours the stretch nearest to it, so save many.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+            The axes, for your own labels.
+        """
         from .plotting import plot_map, plot_profiles
 
         draw = plot_map if checks.option("kind", kind, ("profiles", "map")) == "map" else plot_profiles

@@ -104,9 +104,8 @@ class Conduction(Term):
                 name: np.clip(arguments[name], self._bounds.low[at], self._bounds.high[at])
                 for name, at in firsts.items()
             }
-            mirrored = {
-                name: 2 * each - arguments[name] for name, each in inside.items()
-            }  # which leads the values back
+            # The mirror image leads the values back.
+            mirrored = {name: 2 * each - arguments[name] for name, each in inside.items()}
             for tried in (mirrored, inside) if inside else ():
                 arguments |= tried
                 k = np.where(np.isnan(k), conductivity(self._medium, arguments), k)

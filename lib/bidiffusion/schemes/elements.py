@@ -8,6 +8,7 @@ Summing Galerkin's equations from an element's first node on gives the flux thro
 for conservation holds unchanged, and degree 1 is its nodal scheme.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import cache
 from typing import Any, NamedTuple
@@ -26,9 +27,24 @@ HIGHEST_DEGREE = 16
 
 @dataclass(frozen=True, repr=False)
 class Elements:
-    """A polynomial of this degree between each two faces. The ends, the interfaces and the breakpoints are added."""
+    """Finite elements of a high degree, with implicit steps. `solve` chooses these if you give no scheme.
 
-    faces: Array = field(compare=False)
+    Parameters
+    ----------
+    faces : array of float
+        The x between the elements, rising, in m. The boundaries, the interfaces and any breakpoints are added.
+    degree : int
+        The degree of the polynomial on each element, from 1 to 16.
+
+    Examples
+    --------
+    >>> problem = bd.Problem([bd.Layer(0.5, D=0.1), bd.Layer(0.5, D=1.0)], initial=[1, 0])
+    >>> scheme = bd.Elements([0, 0.3, 0.45, 0.6, 1], degree=6)
+    >>> print(f"{bd.solve(problem, scheme, t_end=0.01).at(0.5):.3f}")
+    0.240
+    """
+
+    faces: Array | Sequence[float] = field(compare=False)
     degree: int
     _compared_faces: bytes = field(default=b"", init=False)
 
@@ -36,7 +52,7 @@ class Elements:
         checks.fields(self, faces=checked_faces, degree=checks.count)
         if self.degree > HIGHEST_DEGREE:
             raise ValueError(f"degree must be {HIGHEST_DEGREE} or less, got {self.degree}. Use more faces instead.")
-        vars(self).update(_compared_faces=self.faces.tobytes())
+        vars(self).update(_compared_faces=np.array(self.faces).tobytes())
 
     def __repr__(self) -> str:
         return f"Elements(faces=<{len(self.faces)} positions>, degree={self.degree})"

@@ -82,9 +82,8 @@ class Nodes:
     def _masses(self, faces: Array, widths: Array, count: int, *factors: Pieces) -> tuple[Quadrature, Array]:
         """Of the points of a quadrature, for a density that is the product of some functions."""
         points = Quadrature.of(faces, widths, np.concatenate([each.cuts for each in factors]), count)
-        return points, points.lengths * self.geometry.area(points.x) * np.prod(
-            [f.at(points.x) for f in factors], axis=0
-        )
+        density = np.prod([each.at(points.x) for each in factors], axis=0)
+        return points, points.lengths * self.geometry.area(points.x) * density
 
 
 class CellNodes(Nodes):
@@ -97,12 +96,8 @@ class CellNodes(Nodes):
             self.x, self.shown = np.r_[strip.edges.left, strip.x(), strip.edges.right], slice(1, -1)
             self.widths, crossed = (np.r_[0.0, self.cell_widths] + np.r_[self.cell_widths, 0.0]) / 2, self.faces
         else:
-            self.x, self.shown, self.widths, crossed = (
-                strip.x(),
-                slice(None),
-                self.cell_widths[1:].copy(),
-                self.faces[1:-1],
-            )
+            self.x, self.shown = strip.x(), slice(None)
+            self.widths, crossed = self.cell_widths[1:].copy(), self.faces[1:-1]
             self.cell_widths[[0, -1]] /= 2
         self.volumes = self.padded(geometry.volume(self.faces[:-1], self.cell_widths), NEXT_TO_NOTHING)
         self.blocks = np.arange(len(self.widths)) + np.array([[0], [1]])

@@ -5,8 +5,11 @@ Every update is   size × (u' − u) = Δt × (flux in − flux out).   Inside a
 is counted with, the size that it is updated with, and the flux between them.
 """
 
+from collections.abc import Sequence
 from dataclasses import KW_ONLY, dataclass, field
-from typing import Any, ClassVar
+from typing import Any, ClassVar, Literal
+
+import numpy as np
 
 from ..model.couplings import Contact, Coupling, FluxLaw, Giles, HeatFlux
 from ..model.ends import Dirichlet, End, Robin
@@ -47,18 +50,35 @@ class Scheme:
 
 @dataclass(frozen=True)
 class Nodal(Scheme):
-    """Values at the nodes, with a double node at each interface. The mass is (4.1): half a cell for an edge node.
+    """The paper's finite differences: values at equally spaced nodes, with a double node at each interface.
 
-    cells        a total, or a count for each layer
-    boundary     "central" (3.5), or "one-sided" (3.4), which leaks
-    interface    for a flux coupling: "central" (3.16), or "one-sided" (3.13) and (3.14), which leak
-    shared_node  for contact: start the double node at its "mean", or "split" as in the paper, which leaks once
+    The mass is (4.1), with half a cell for a node at an edge. The defaults conserve it, and are second order. The
+    scheme takes only the paper's kind of problem: plane layers with constant coefficients.
+
+    Parameters
+    ----------
+    cells : int or list of int
+        The cells of each layer, or a total. That is shared out by length, with 4 for a thin layer where it can.
+    boundary : {"central", "one-sided"}, default "central"
+        The difference at a boundary with a flux: (3.5), or (3.4), which leaks.
+    interface : {"central", "one-sided"}, default "central"
+        The difference at an interface with a flux: (3.16), or (3.13) and (3.14), which leak.
+    shared_node : {"mean", "split"}, default "mean"
+        How the double node of a perfect contact starts: at the mean of its two initial values, or with both as in the
+        paper, which leaks in the first step.
+
+    Examples
+    --------
+    >>> problem = bd.Problem([bd.Layer(0.5, D=0.1), bd.Layer(0.5, D=1.0)], initial=[1, 0])
+    >>> print(f"{bd.solve(problem, bd.Nodal(100), t_end=0.1).mass['total'].iloc[-1]:.12f}")
+    0.500000000000
     """
 
+    cells: int | Sequence[int]
     _: KW_ONLY
-    boundary: str = "central"
-    interface: str = "central"
-    shared_node: str = "mean"
+    boundary: Literal["central", "one-sided"] = "central"
+    interface: Literal["central", "one-sided"] = "central"
+    shared_node: Literal["mean", "split"] = "mean"
     inset = 0.0
 
     def __post_init__(self) -> None:
@@ -88,18 +108,31 @@ class Nodal(Scheme):
 
 @dataclass(frozen=True, repr=False)
 class FiniteVolume(Scheme):
-    """Values at the cell centres, (3.18). The mass is the plain sum (4.2).
+    """Finite volumes: values at the centres of cells, the paper's (3.18). The mass is the plain sum (4.2).
 
-    cells      a total, or a count for each layer
-    faces      in its place, the x of each face. The ends and interfaces are added, and the start is the cell averages
-    interface  "resistance" couples the values on the face, reached through the two half cells: second order.
-               "one-sided" is the paper's scheme, which couples the two cell values: first order
+    Parameters
+    ----------
+    cells : int or list of int, optional
+        The equal cells of each layer, or a total. That is shared out by length, with 4 for a thin layer where it can.
+        The start is read at their centres.
+    faces : array of float, optional
+        The x of each face, rising, in m, in place of `cells`. The boundaries and interfaces are added. The start is the
+        cell averages, and the steps are implicit.
+    interface : {"resistance", "one-sided"}, default "resistance"
+        "resistance" couples the values on the interface, and is second order. "one-sided" is the paper's scheme, which
+        couples the two cell values, and is first order. Both conserve.
+
+    Examples
+    --------
+    >>> problem = bd.Problem([bd.Layer(0.5, D=0.1), bd.Layer(0.5, D=1.0)], initial=[1, 0])
+    >>> [len(x) for x in bd.solve(problem, bd.FiniteVolume([40, 10]), t_end=0.1).x]
+    [40, 10]
     """
 
-    cells: Any = None
+    cells: int | Sequence[int] | None = None
     _: KW_ONLY
-    faces: Array | None = field(default=None, compare=False)
-    interface: str = "resistance"
+    faces: Array | Sequence[float] | None = field(default=None, compare=False)
+    interface: Literal["resistance", "one-sided"] = "resistance"
     _compared_faces: bytes = field(default=b"", init=False)
     inset = 0.5
 
@@ -114,14 +147,14 @@ class FiniteVolume(Scheme):
             raise ValueError('interface="one-sided" is the paper\'s scheme on equal cells, got faces. Give cells.')
         else:
             checks.fields(self, faces=checked_faces)
-            vars(self).update(_compared_faces=self.faces.tobytes())
+            vars(self).update(_compared_faces=np.array(self.faces).tobytes())
 
     def __repr__(self) -> str:
         grid = f"cells={self.cells}" if self.faces is None else f"faces=<{len(self.faces)} positions>"
         return f"FiniteVolume({grid}, interface={self.interface!r})"
 
     def mesh(self, problem: Problem) -> Mesh:
-        return super().mesh(problem) if self.faces is None else Mesh.between(problem, self.faces)
+        return super().mesh(problem) if self.faces is None else Mesh.between(problem, np.asarray(self.faces))
 
     def _end(self, end: End, place: Place) -> Joint:
         whole = Pair(0.0, place.cell.size)  # (3.4)
@@ -153,20 +186,20 @@ def _flux_coupling(coupling: Coupling, place: Place, counted: Pair, updated: Pai
     if isinstance(coupling, FluxLaw):
         return LawJoint(coupling, place, counted, updated, resistance, Law(coupling))
     assert isinstance(coupling, HeatFlux)
-    return LinearJoint(
-        coupling, place, counted, updated, resistance, in_series(coupling, resistance), Pair(1.0, coupling.theta)
-    )
+    gain, factors = in_series(coupling, resistance), Pair(1.0, coupling.number("theta"))
+    return LinearJoint(coupling, place, counted, updated, resistance, gain, factors)
 
 
 def in_series(coupling: HeatFlux, resistance: Pair) -> float:
     """H, as it acts through a resistance on each side."""
-    divisor = 1 + coupling.H * (resistance.left + coupling.theta * resistance.right)
+    H, theta = coupling.number("H"), coupling.number("theta")
+    divisor = 1 + H * (resistance.left + theta * resistance.right)
     if divisor <= 0:
         raise ValueError(
             f"A negative H must be weaker than the two half cells beside it, got {coupling!r}. "
             f"Use more than {1 - divisor:.3g} times as many cells."
         )
-    return coupling.H / divisor
+    return H / divisor
 
 
 def _open_end(end: End, place: Place, counted: Pair, updated: Pair, resistance: float) -> Joint:
@@ -174,7 +207,7 @@ def _open_end(end: End, place: Place, counted: Pair, updated: Pair, resistance: 
     if isinstance(end, Dirichlet):
         gain, factors = 1 / resistance, Pair(1.0, 1.0)
     elif isinstance(end, Robin):
-        gain, factors = end.h / (1 + end.h * resistance), Pair(1.0, 1.0)
+        gain, factors = end.number("h") / (1 + end.number("h") * resistance), Pair(1.0, 1.0)
     else:
         gain, factors = 1.0, Pair(1.0, 0.0)  # J is the inflow itself
     return LinearJoint(end, place, counted, updated, Pair(0.0, resistance), gain, factors)

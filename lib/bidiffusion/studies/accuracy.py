@@ -61,7 +61,7 @@ def convergence_figure(refined: pd.DataFrame, conditions: Sequence[str]) -> Figu
     return figure
 
 
-def costs(problem: Problem, cells: Mapping[str, Sequence[int]]) -> pd.DataFrame:
+def costs(problem: Problem, cells: Mapping[Any, Sequence[int]]) -> pd.DataFrame:
     """Error and run time of each method on its finite volume grids."""
     rows = []
     for method, counts in cells.items():

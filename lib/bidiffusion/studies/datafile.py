@@ -42,8 +42,9 @@ class Columns:
             return min((row for row, count in zip(rows, found) if count == len(names)), key=lambda row: row[0] == " ")
         fields = _likely_names(lines)
         missing = next((name for name in names if not _places(name, fields)), names[0])
+        listed = ", ".join(f'"{each}"' for each in fields) or "no names"
         raise ValueError(
-            f'{self.path} must have a header line with the column "{missing}", got {", ".join(fields) or "no names"}: '
+            f'{self.path} must have a header line with the column "{missing}", got {listed}: '
             f"set the parameters that end in _column.{checks.nearest(missing, fields)}"
         )
 
@@ -89,6 +90,7 @@ def numbers(cells: pd.Series, mark: str) -> pd.Series:
     whole, fraction = rf"(?:\d+|[1-9]\d{{0,2}}(?:{group}\d{{3}})+)", re.escape(mark)
     cells = cells.str.replace("−", "-").str.replace("[\xa0\u202f]", " ", regex=True)
     is_a_number = cells.str.fullmatch(rf"[-+]?(?:{whole}(?:{fraction}\d*)?|{fraction}\d+)(?:[eE][-+]?\d+)?")
+    is_a_number &= ~cells.str.fullmatch(r"[-+]0\d{3},\d")  # as some services write tenths, and a code for their quality
     plain = cells.str.replace(group, "", regex=True).str.replace(",", ".").where(is_a_number, "nan")
     found = pd.Series(list(map(float, plain)), cells.index, dtype=float)
     return found.where(np.isfinite(found))
@@ -100,11 +102,16 @@ def _fields(line: str, separator: str) -> list[str]:
 
 
 def _places(name: str, fields: list[str]) -> list[int]:
-    """Of the fields with this name, or else of those that differ from it only in case, spaces and punctuation."""
-    for form in (str.strip, str.casefold, lambda text: re.sub(r"[^\w+-]|_", "", text.casefold())):
-        if form(name) and (places := [at for at, field in enumerate(fields) if form(field) == form(name)]):
-            return places
-    return []
+    """Of the fields with this name. Else case, punctuation and then a remark, as in "Temp (°C)", may differ."""
+    forms = [(name.strip(), fields), (_letters(name), list(map(_letters, fields)))]
+    forms += [(_letters(name), [_letters(re.split(r"[,(\[]", each)[0]) for each in fields])]
+    return next(
+        ([at for at, each in enumerate(among) if each == own] for own, among in forms if own and own in among), []
+    )
+
+
+def _letters(text: str) -> str:
+    return re.sub(r"[^\w+-]|_", "", text.casefold())
 
 
 def _likely_names(lines: list[str]) -> list[str]:

@@ -41,6 +41,7 @@ DECLARED: dict[str, dict[str, tuple[Rule, Any]]] = {
         "time_column": (names, "t_s"),
         "flux_column": (text, "flux_cm3_per_cm2_s"),
         "thickness": (_POSITIVE, 0.1),
+        "baseline": (number(checks.finite), 0),
         **_OF_A_FILE,
     },
     SPHERES: {
@@ -130,7 +131,7 @@ def check(notebook: str, given: Mapping[str, Any]) -> None:
         )
 
 
-def check_files(notebook: str, given: Mapping[str, Any]) -> None:
-    """The command reads them before it runs anything."""
-    if read := {WALL: measured.weather, FIT: measured.curve}.get(notebook):
-        read(given)
+def read_files(notebook: str, given: Mapping[str, Any]) -> list[str]:
+    """The command does so before it runs anything, and says what it has found."""
+    read = {WALL: measured.weather, FIT: measured.curve}.get(notebook)
+    return [read(given).summary] if read else []

@@ -30,6 +30,7 @@ _AIR_WORDS = {"C": "c|degc|celsius", "F": "f|degf|tmpf|tempf|fahrenheit", "K": "
 _NO_VALUE = r"(?i)[-–—.?*]*|m|nan|#?n/?a|null|none|missing|no data"
 _UNITS = 'set time_unit to "s", "min", "h" or "d", to "unix" for seconds since 1970, or to "spreadsheet" for its days'
 _COLDEST, _HOTTEST = -90, 70  # °C, beyond all records
+_LIKELY_FAHRENHEIT = 45  # from here on, a file that names no unit
 
 
 class Measured(NamedTuple):
@@ -41,12 +42,12 @@ class Measured(NamedTuple):
 def weather(given: Mapping[str, Any]) -> Measured:
     """The air in °C, by date."""
     file = _File(given, "weather_file", "boston_weather.csv", "hour_column", "air_column")
-    unit = given["air_unit"] or _unit_in(file.value_title, _AIR_WORDS) or "C"
-    air = TO_CELSIUS[unit](file.values)
-    if (is_impossible := ~air.between(_COLDEST, _HOTTEST)).any():
-        remedy = 'set air_unit to "K" or "F" if it is not in °C, or missing_value if it marks a missing value'
+    unit = given["air_unit"] or _unit_in(file.value_title, _AIR_WORDS) or "C" * file.is_epw
+    air, hottest = TO_CELSIUS[unit or "C"](file.values), _HOTTEST if unit else _LIKELY_FAHRENHEIT
+    if (is_impossible := ~air.between(_COLDEST, hottest)).any():
+        remedy = 'set air_unit to "C", "F" or "K", or missing_value if it marks a missing value'
         raise file.fault(
-            f"The air must be between {_COLDEST} and {_HOTTEST} °C", file.value_cells, is_impossible, remedy
+            f"The air must be between {_COLDEST} and {hottest} °C", file.value_cells, is_impossible, remedy
         )
 
     def checked(times: pd.Series) -> pd.Series:
@@ -68,9 +69,10 @@ def weather(given: Mapping[str, Any]) -> Measured:
     series = pd.Series(air[times.index].to_numpy(), pd.DatetimeIndex(times))
     gaps, form = times.diff().dt.total_seconds(), "%d %b %Y %H:%M" if file.has_dates else "%d %b %H:%M"
     span = f"from {times.iloc[0]:{form}} to {times.iloc[-1]:{form}} ({_in_words(gaps.sum())})"
-    extent = (
-        f"The air is between {series.min():.1f} and {series.max():.1f} °C{f', converted from {unit}' * (unit != 'C')}."
+    origin = {"C": "", "": " The file names no unit: if it is not °C, set air_unit."}.get(
+        unit, f" It was converted from {unit}."
     )
+    extent = f"The air is between {series.min():.1f} and {series.max():.1f} °C.{origin}"
     return Measured(series, f"{file.summary(span, gaps, _in_words)}{taken} {extent}")
 
 
@@ -94,7 +96,9 @@ def curve(given: Mapping[str, Any]) -> Measured:
     gaps, longest = t.diff(), given["longest_gap"]
     beside = np.fmax(gaps.shift(1), gaps.shift(-1))  # as the rows may thin out with time
     file.refuse_holes(gaps, gaps > (longest or np.maximum(gaps.sum() / 5, 10 * beside)), unit)
-    series = pd.Series(file.values[t.index].to_numpy(), t.to_numpy(), name=file.names[file.chosen[-1]])
+    series = pd.Series(
+        file.values[t.index].to_numpy() - given["baseline"], t.to_numpy(), name=file.names[file.chosen[-1]]
+    )
 
     def in_words(time: float) -> str:
         return f"{time:.6g} {unit}".strip()
@@ -204,7 +208,7 @@ class _File(Columns):
         if gaps.max() > 1.5 * gaps.median():
             text += f" The longest gap is {in_words(gaps.max())}."
         if left_out := self._rows - len(gaps):
-            text += f" Left out: {left_out:,} with no value or no new time."
+            text += f" Left out: {left_out:,} with no value, a repeated time, or one before the start."
         return text
 
     def _time_cells(self) -> pd.Series:

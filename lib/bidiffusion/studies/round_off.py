@@ -10,7 +10,7 @@ from ..support.arrays import Array
 
 
 def in_words(solution: Solution) -> str:
-    layers, cells = len(solution.problem.layers), np.sum(solution.scheme.cells)
+    layers, cells = len(solution.problem.layers), solution.scheme.mesh(solution.problem).cells
     return f"{layers} layer{'s' * (layers > 1)}, {cells:,} cells"
 
 

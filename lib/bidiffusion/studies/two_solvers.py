@@ -4,6 +4,7 @@ import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -139,7 +140,7 @@ def readable(table: pd.DataFrame) -> pd.DataFrame:
 def swings_figure(runs: Mapping[tuple[str, str, float], Array]) -> Figure:
     names = list(dict.fromkeys(name for name, _, _ in runs))
     figure, axes = style.panels(
-        "The flux with windows 1% over the limit, and 1% under it",
+        "The flux with windows 1% over the limit, and 1% under it, in layers ten times as deep",
         len(names) or 1,
         height=3.4,
         sharey=True,
@@ -175,7 +176,8 @@ def errors_figure(pairs: Mapping[str, Pair]) -> Figure:
 
 
 def _method(way: str) -> Partitioned:
-    return Partitioned(way.partition(",")[0])
+    exchange: Any = way.partition(",")[0]
+    return Partitioned(exchange)
 
 
 def _effusivity(layer: Layer) -> float:

@@ -1,13 +1,14 @@
 """The small types that all folders share."""
 
 from functools import cache
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 Array = NDArray[np.float64]
 Indices = NDArray[np.int64]
+Side = Literal["left", "right"]
 
 EPS = float(np.finfo(float).eps)
 

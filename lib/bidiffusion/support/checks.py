@@ -135,7 +135,7 @@ def nearest(word: Any, names: Iterable[str]) -> str:
     return f' Did you mean "{by_lower_case[matches[0]]}"?' if matches else ""
 
 
-def option(name: str, value: Any, options: Collection[str]) -> str:
+def option(name: str, value: Any, options: Collection[str]) -> Any:
     if not isinstance(value, str) or value not in options:
         listed = " or ".join(f'"{each}"' for each in options)
         raise ValueError(f"{name} must be {listed}, got {value!r}.{nearest(value, options)}")

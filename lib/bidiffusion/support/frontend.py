@@ -2,7 +2,10 @@
 
 import sys
 import time
+from collections.abc import Callable
 from typing import Any, TextIO
+
+Report = Callable[[float], None]  # is told the share of the work that is done
 
 
 def shell() -> Any:

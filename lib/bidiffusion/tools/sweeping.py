@@ -24,11 +24,33 @@ if TYPE_CHECKING:
 def sweep(
     run: Callable[..., Mapping[str, Any]], parameters: Mapping[str, Any], *, executor: Any = None
 ) -> pd.DataFrame:
-    """Call `run(**point) -> dict` for each combination of the parameters, and return a table with a row a point.
+    """Call a function for each combination of some parameters, in parallel.
 
-    A point that fails gets its message in the column `failure`, and the others are kept.
-    Your warning filters hold in each point, and a warning that is shown names its point.
-    `executor` is a `concurrent.futures` executor or a Dask client. The default is a process for each core.
+    A point that fails, is cancelled or kills its process costs only its own row. Your warning filters hold in each
+    point, and a warning that is shown names its point.
+
+    Parameters
+    ----------
+    run : function
+        It takes the parameters by name, and returns a dict of results.
+    parameters : dict of str to list
+        The values to try for each parameter.
+    executor : concurrent.futures.Executor or Dask client, optional
+        Where to run. The default is a process for each core.
+
+    Returns
+    -------
+    pandas.DataFrame
+        A row for each point, in order, with its parameters, its results, and the message of any `failure`. A result
+        named like a parameter gets the suffix `_result`.
+
+    Examples
+    --------
+    >>> def still_inside(D):
+    ...     gel = bd.Problem(bd.Layer(1e-3, D=D), initial=100, right=bd.Dirichlet(0))
+    ...     return {"total": bd.solve(gel, t_end=600).mass["total"].iloc[-1]}
+    >>> bd.sweep(still_inside, {"D": [1e-10, 1e-9]})["total"].round(4).tolist()
+    [0.0724, 0.0184]
     """
     import pandas as pd
 

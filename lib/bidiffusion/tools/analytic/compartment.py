@@ -96,7 +96,8 @@ class Compartment:
         if isinstance(end, Dirichlet):
             return 0.0, 1.0, scale * outside - self.offset
         if isinstance(end, Robin):
-            return 1.0, end.h / scale, end.h / scale * (scale * outside - self.offset)
+            h = end.number("h") / scale
+            return 1.0, h, h * (scale * outside - self.offset)
         return 1.0, 0.0, outside
 
     def _steady(self, own: Any, x: Array) -> tuple[Array, Array]:

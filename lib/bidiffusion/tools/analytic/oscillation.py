@@ -1,19 +1,29 @@
 """The settled response to one end that oscillates: the ladder at s = iω, with no initial data."""
 
 from functools import partial
-from typing import Any
+from typing import Any, overload
 
 import numpy as np
+from numpy.typing import ArrayLike, NDArray
 
 from ...model.ends import Dirichlet, End, Robin
 from ...model.problem import Problem
 from ...results.places import values_at
-from ...support.arrays import Array
+from ...support.arrays import Array, Side
 from .ladder import Port, meet
 
 
 class Oscillation:
-    """Complex amplitudes, by which exp(2πi t/period) is multiplied. A lag is a negative angle."""
+    """Complex amplitudes, by which exp(2πi t/period) is multiplied. A lag is a negative angle.
+
+    Examples
+    --------
+    >>> concrete = bd.Layer(0.2, conductivity=1.8, capacity=2.4e6)
+    >>> wall = bd.Problem(concrete, initial=0, left=bd.Robin(25, 0), right=bd.Robin(1 / 0.13, 0))
+    >>> daily = bd.exact(wall).oscillation(86400).flux(0.2)
+    >>> print(f"{abs(daily):.2f} W/(m² K), {-np.angle(daily) / (2 * np.pi) * 24:.1f} h late")
+    1.83 W/(m² K), 5.7 h late
+    """
 
     def __init__(self, problem: Problem, period: float, end: str) -> None:
         self.problem, self.period, self.end = problem, period, end
@@ -28,12 +38,44 @@ class Oscillation:
             a, b, c = self._through(self._from_right[0], layer, problem.layers[layer].length)
             self._from_right.insert(0, _across((a, b / coupling.theta, c), coupling))
 
-    def at(self, x: Any, side: str | None = None) -> Any:
-        """Of the value. At a jump, `side` is "left" or "right"."""
+    @overload
+    def at(self, x: float, side: Side | None = None) -> complex: ...
+    @overload
+    def at(self, x: ArrayLike, side: Side | None = None) -> NDArray[np.complex128]: ...
+    def at(self, x: Any, side: Side | None = None) -> Any:
+        """Compute the amplitude of the value.
+
+        Parameters
+        ----------
+        x : float or array
+            The position, in m: anywhere between the two boundaries.
+        side : {"left", "right"}, optional
+            Which of the two values to take at a jump. It is needed only there.
+
+        Returns
+        -------
+        complex or array
+            For a unit amplitude at the boundary.
+        """
         return values_at(self.problem, partial(self._field, 0), x, 0.0, side, lambda: np.inf)
 
+    @overload
+    def flux(self, x: float) -> complex: ...
+    @overload
+    def flux(self, x: ArrayLike) -> NDArray[np.complex128]: ...
     def flux(self, x: Any) -> Any:
-        """Of the flux −k uₓ, positive to the right."""
+        """Compute the amplitude of the flux to the right.
+
+        Parameters
+        ----------
+        x : float or array
+            The position, in m: anywhere between the two boundaries.
+
+        Returns
+        -------
+        complex or array
+            For a unit amplitude at the boundary, such as W/m² for 1 K.
+        """
         return values_at(self.problem, partial(self._field, 1), x, 0.0, "left")
 
     def __repr__(self) -> str:
@@ -63,7 +105,9 @@ class Oscillation:
 def _port(end: End, is_driven: bool) -> Port:
     if isinstance(end, Dirichlet):
         return 0.0, 1.0, float(is_driven)
-    return (1.0, end.h, end.h * is_driven) if isinstance(end, Robin) else (1.0, 0.0, float(is_driven))
+    if isinstance(end, Robin):
+        return 1.0, end.number("h"), end.number("h") * is_driven
+    return 1.0, 0.0, float(is_driven)
 
 
 def _across(port: Port, coupling: Any) -> Port:

@@ -2,9 +2,10 @@
 
 from collections.abc import Callable
 from functools import partial
-from typing import Any
+from typing import Any, overload
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ...model.couplings import Contact, Giles, HeatFlux
 from ...model.ends import Neumann
@@ -12,13 +13,20 @@ from ...model.problem import Problem
 from ...model.system import extension_of
 from ...results.places import values_at
 from ...support import checks
-from ...support.arrays import Array
+from ...support.arrays import Array, Side
 from .compartment import Compartment
 from .oscillation import Oscillation
 
 
 class ExactSolution:
-    """Values and fluxes at any x and t, which may be arrays. t = np.inf is the steady state."""
+    """What `exact` returns.
+
+    Examples
+    --------
+    >>> gel = bd.Problem(bd.Layer(1e-3, D=1e-9), initial=100, right=bd.Dirichlet(0))
+    >>> print(f"{bd.exact(gel).crossed(1e-3, 60):.4f} mol/m²")
+    0.0276 mol/m²
+    """
 
     def __init__(self, problem: Problem) -> None:
         self.problem = problem
@@ -26,24 +34,90 @@ class ExactSolution:
         cuts = [0, *walls, len(problem.layers)]
         self._compartments = [Compartment(problem, range(*pair)) for pair in zip(cuts, cuts[1:])]
 
-    def at(self, x: Any, t: Any, side: str | None = None) -> Any:
-        """The value. At a jump, `side` is "left" or "right"."""
+    @overload
+    def at(self, x: float, t: float, side: Side | None = None) -> float: ...
+    @overload
+    def at(self, x: ArrayLike, t: ArrayLike, side: Side | None = None) -> Array: ...
+    def at(self, x: Any, t: Any, side: Side | None = None) -> Any:
+        """Compute the value.
+
+        Parameters
+        ----------
+        x : float or array
+            The position, in m: anywhere between the two boundaries.
+        t : float or array
+            Any time, in s. `np.inf` is the steady state.
+        side : {"left", "right"}, optional
+            Which of the two values to take at a jump. It is needed only there.
+
+        Returns
+        -------
+        float or array
+            In the unit of the initial values, such as °C or mol/m³.
+        """
         return values_at(self.problem, partial(_time_by_time, self._values), x, _times(t), side, self._spread)
 
+    @overload
+    def flux(self, x: float, t: float) -> float: ...
+    @overload
+    def flux(self, x: ArrayLike, t: ArrayLike) -> Array: ...
     def flux(self, x: Any, t: Any) -> Any:
-        """The flux −k uₓ, positive to the right."""
+        """Compute the flux to the right.
+
+        Parameters
+        ----------
+        x : float or array
+            The position, in m: anywhere between the two boundaries.
+        t : float or array
+            Any time after 0, in s. `np.inf` is the steady state.
+
+        Returns
+        -------
+        float or array
+            In W/m² or mol/(m² s), per area at that x. It is negative where it points to the left.
+        """
         if ((times := _times(t)) == 0).any():
             raise ValueError("The exact flux needs t > 0, got t = 0, where it may be infinite. Use a small t.")
         return values_at(self.problem, partial(_time_by_time, partial(self._solve, "flux")), x, times, "left")
 
+    @overload
+    def crossed(self, x: float, t: float) -> float: ...
+    @overload
+    def crossed(self, x: ArrayLike, t: ArrayLike) -> Array: ...
     def crossed(self, x: Any, t: Any) -> Any:
-        """The amount that has crossed x to the right, since t = 0."""
+        """Compute the amount that has crossed x to the right, since t = 0.
+
+        Parameters
+        ----------
+        x : float or array
+            The position, in m: anywhere between the two boundaries.
+        t : float or array
+            Any time, in s.
+
+        Returns
+        -------
+        float or array
+            In J/m² or mol/m².
+        """
         if ((times := _times(t)) == np.inf).any():
             raise ValueError("What has crossed needs a finite time, got t = inf, where it may have no limit.")
         return values_at(self.problem, partial(_time_by_time, self._crossed), x, times, "left")
 
-    def oscillation(self, period: float, end: str = "left") -> Oscillation:
-        """The settled response when what that end prescribes is exp(2πi t/period), and the other end's is 0."""
+    def oscillation(self, period: float, end: Side = "left") -> Oscillation:
+        """Compute the settled response to a boundary that oscillates.
+
+        Parameters
+        ----------
+        period : float
+            In s.
+        end : {"left", "right"}, default "left"
+            The boundary whose value, ambient or inflow is exp(2πi t/period). That of the other one is 0.
+
+        Returns
+        -------
+        Oscillation
+            The complex amplitudes.
+        """
         period, end = checks.positive("period", period), checks.option("end", end, ("left", "right"))
         return Oscillation(self.problem, period, end)
 
@@ -79,9 +153,26 @@ class ExactSolution:
 
 
 def exact(problem: Problem) -> ExactSolution:
-    """The solution without a grid, good to 1e-9 of the data's range.
+    """Solve a linear problem with no grid, to 1e-9 of the data's range. It is an independent check of `solve`.
 
-    It needs plain slabs with no source, linear couplings with H ≥ 0, constant ends, and piecewise smooth initial data.
+    It solves the Laplace transform exactly in x, and inverts it along Talbot's contour.
+
+    Parameters
+    ----------
+    problem : Problem
+        Plane layers with constant coefficients, no source and no flow. The interfaces are linear with H ≥ 0, the
+        boundary conditions are linear and constant, and the initial values are piecewise smooth.
+
+    Returns
+    -------
+    ExactSolution
+        It can be read at any time.
+
+    Examples
+    --------
+    >>> gel = bd.Problem(bd.Layer(1e-3, D=1e-9), initial=100, right=bd.Dirichlet(0))
+    >>> print(f"{bd.exact(gel).at(0, 600):.6f} mol/m³")
+    28.970892 mol/m³
     """
     if extension := extension_of(problem):
         raise ValueError(f"exact needs a plain linear problem, got {extension}. Use solve with no scheme.")

@@ -20,16 +20,36 @@ class Finding(NamedTuple):
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class Report:
-    """What `audit` found. Printed, it says so in words.
+class AuditReport:
+    """What `audit` returns. Printed, it gives the verdict in words.
 
-    conserves        whether Σ sizes × u is kept, up to round-off. None if the audit can't tell
-    leaks            the fewest indices that explain the fault. In several dimensions, each is a tuple
-    conserved_sizes  sizes that the step does conserve, scaled to match most of the given ones, or None
-    stable           whether no small disturbance keeps growing, or grows over tenfold. None if the audit can't tell
-    leak             the largest change of the mass in a step, over the mass. None if it is hidden
-    growth           the spectral radius near `around`, or the mean factor in a step of a passing growth over tenfold
-    amplification    the most that a small disturbance was found to grow, in any number of steps
+    Attributes
+    ----------
+    conserves : bool or None
+        Whether Σ sizes × u is kept, up to the round-off of your step. None means that the audit can't tell, and the
+        printed report then says how to find out.
+    leaks : list
+        The fewest indices that explain the fault. In several dimensions, each is a tuple such as `(i, j)`.
+    conserved_sizes : array or None
+        Sizes that the step does conserve, scaled to match most of the given ones, if any were found.
+    stable : bool or None
+        Whether `growth` is 1 + 1e-6 or less, and `amplification` 10 or less. None means that it can't tell.
+    leak : float or None
+        The largest change of the mass in a step, over the mass. With `open_ends`, it is only the part that the ends
+        can't explain, or None.
+    growth : float
+        The spectral radius near `around`: the most by which a step multiplies a small disturbance, in the long run. If
+        one grows over tenfold and then decays, it is the mean factor of the steps in which it grows.
+    amplification : float
+        The most that a small disturbance was found to grow, in any number of steps. The search stops near 1e30.
+
+    Examples
+    --------
+    >>> def step(u):
+    ...     return u + 0.4 * np.diff(np.pad(u, 1, mode="reflect"), 2)
+    >>> report = bd.audit(step, sizes=np.full(50, 0.02))
+    >>> report.conserves, report.leaks
+    (False, [0, 49])
     """
 
     conserves: bool | None
@@ -42,7 +62,7 @@ class Report:
     _text: str
 
     @classmethod
-    def of(cls, finding: Finding, growth: Growth, sizes: Array, excused: Any) -> "Report":
+    def of(cls, finding: Finding, growth: Growth, sizes: Array, excused: Any) -> "AuditReport":
         other = None if finding.conserved_sizes is None else finding.conserved_sizes.reshape(sizes.shape) * sizes.max()
         text = f"{_of_the_mass(finding, other, sizes, excused)}\n{_of_the_growth(growth)}"
         leaks, kept = _places(finding.leaks, sizes), sizes if finding.conserves else other

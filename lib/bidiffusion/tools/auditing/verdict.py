@@ -4,6 +4,7 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ...support import checks
 from ...support.arnoldi import without
@@ -12,7 +13,7 @@ from ...support.checks import fits_in_memory
 from .growth import growth
 from .leaks import sources, traced
 from .probes import PROBES, Probes, Rounding, rms, rounding_of, span
-from .report import Finding, Report
+from .report import AuditReport, Finding
 from .subject import Subject
 
 _LEAST_VISIBLE = 1e-3  # of the mass in the ripples. Where less shows, no leak could
@@ -32,19 +33,42 @@ _STIFF = "So stiff a step may lose that much to round-off. To find out, audit a 
 
 def audit(
     step: Callable[[Array], Any],
-    sizes: Any,
+    sizes: ArrayLike,
     *,
-    around: Any = 1.0,
+    around: ArrayLike = 1.0,
     open_ends: bool = False,
     reports_inflow: bool = False,
-) -> Report:
-    """Test whether `step(u) -> u` conserves the mass Σ sizes × u, and whether it is stable.
+) -> AuditReport:
+    """Test whether a time step of your own code conserves the mass Σ sizes × u, and whether it is stable.
 
-    step            one time step. It may be nonlinear, work in place or return a list, but must depend on u alone
-    sizes           the size of each cell, times its capacity, in the shape of u. 0 marks an entry that holds no mass
-    around          a typical value, or one for each cell. The step is tried on states within a quarter of it
-    open_ends       excuse what crosses the two ends of one row of cells, where that can be told from a leak
-    reports_inflow  the step returns (u, entered), with the amount that came in from outside. Nothing is then excused
+    It calls the step on some hundreds of random states.
+
+    Parameters
+    ----------
+    step : function
+        One time step: it takes the array u, and returns the new values or changes u in place. It may be nonlinear, but
+        must depend on u alone. Carry any other state in u, with a size of 0 if it holds no mass.
+    sizes : array of float
+        The size of each cell times its capacity, such as J/(m² K) or m, in the shape of u. Any shape will do.
+    around : float or array, default 1
+        A typical value, or one for each cell, in the unit of u. The states lie within a quarter of it.
+    open_ends : bool, default False
+        Excuses what crosses the two ends of one row of cells. The audit is then often unable to tell.
+    reports_inflow : bool, default False
+        The step returns `(u, entered)`, with the amount that came in from outside: a number, or one for each boundary.
+        Prefer this to `open_ends`.
+
+    Returns
+    -------
+    AuditReport
+        Printed, it gives the verdict in words.
+
+    Examples
+    --------
+    >>> def step(u):
+    ...     return u + 0.4 * np.diff(np.pad(u, 1, mode="edge"), 2)
+    >>> bd.audit(step, sizes=np.full(50, 0.02)).conserves
+    True
     """
     sizes, around = _checked(step, sizes, around)
     for name, value in (("open_ends", open_ends), ("reports_inflow", reports_inflow)):
@@ -59,9 +83,9 @@ def audit(
     subject.check_no_memory()
     allowed = rounding_of(probes)
     if not excuses_ends:
-        return Report.of(_with_known_inflow(probes, allowed), growth(subject), sizes, excused=[])
+        return AuditReport.of(_with_known_inflow(probes, allowed), growth(subject), sizes, excused=[])
     finding, excused = _with_open_ends(probes, allowed)
-    return Report.of(finding, growth(subject), sizes, excused)
+    return AuditReport.of(finding, growth(subject), sizes, excused)
 
 
 def _with_known_inflow(probes: Probes, allowed: Rounding) -> Finding:

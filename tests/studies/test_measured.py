@@ -142,6 +142,13 @@ def test_numbers_that_are_not_hours_need_their_unit(weather, times, unit):
         assert_is(weather(rows(times, header=f"time ({unit}),air_C"), hour_column=f"time ({unit})"), dates)
 
 
+def test_a_column_is_found_without_its_remark_and_a_winter_in_fahrenheit_needs_its_unit(weather):
+    fahrenheit, names = AIR * 1.8 + 32, {"hour_column": "Date Time", "air_column": "Temp"}
+    assert_is(weather(rows(DATES, fahrenheit, '"Date Time, GMT-05:00","Temp, °F (LGR S/N: 1)"'), **names), DATES)
+    with pytest.raises(ValueError, match="set air_unit"):
+        weather(rows(DATES, fahrenheit, "Date Time,Temp"), **names)
+
+
 def test_a_leap_year_has_twelve_months(weather):
     found = weather(rows(range(1, 8785), np.zeros(8784)))
     assert found.series.index[[0, -1]].tolist() == [pd.Timestamp("2024-01-01 01:00"), pd.Timestamp("2025-01-01")]
@@ -161,8 +168,9 @@ MARKED = CLEAN.replace("\n24,-3.0", "\n24,-7999")
         (rows(range(96), AIR + 273.15), "between -90 and 70 °C.*air_unit", {"air_unit": "k"}),
         (rows(range(0, 2400, 100), AIR[:24]), "for a time of day, list", {"time_unit": "h"}),
         ("hour;air_C\n1;1,234\n2;2,345\n3;3,456", "set decimal_mark", {"decimal_mark": "comma"}),
-        (CLEAN.replace("air_C", "temp"), 'the column "air_C", got hour, temp: set', {"air_column": "temp"}),
+        (CLEAN.replace("air_C", "temp"), 'the column "air_C", got "hour", "temp": set', {"air_column": "temp"}),
         (rows(DATES.strftime("%Y-%m-%d")), "must rise.*list all in hour_column", None),
+        (rows(range(96), ['"+0006,5"'] * 96), "must hold numbers", None),
         (rows(DATES.hour), "must rise", None),
         (CLEAN.replace("\n24,-3.0", "\n24,-3,0"), "2 fields.*line 26", None),
         (CLEAN.replace("\n24,-3.0", "\n24,err"), 'got "err" in line 26', None),
@@ -181,7 +189,8 @@ def test_what_is_open_or_wrong_is_named_with_its_remedy(weather, text, message, 
 def test_the_summary_says_what_was_read(weather):
     assert weather(rows(DATES).replace("02 00:00:00,-3.0", "02 00:00:00,NaN")).summary == (
         "Read 95 rows of mine, from 01 Nov 2024 00:00 to 04 Nov 2024 23:00 (3.958 days), usually 1 h apart. "
-        "The longest gap is 2 h. Left out: 1 with no value or no new time. The air is between -3.0 and 13.0 °C."
+        "The longest gap is 2 h. Left out: 1 with no value, a repeated time, or one before the start. "
+        "The air is between -3.0 and 13.0 °C."
     )
 
 

@@ -14,7 +14,7 @@ from samples import two_layers
 import bidiffusion as bd
 
 pytestmark = pytest.mark.slow
-TESTS = Path(__file__).parents[1]
+TESTS = Path(__file__).parents[2]
 PRELUDE = """
 import numpy as np, bidiffusion as bd, plain_numpy
 from samples import *
