@@ -202,11 +202,11 @@ def solve(
                 if not (step or steps):
                     warn_of_a_coarse_grid(found.history, found.courses)
                 return Solution(found.history, "explicit", arithmetic, found.dt, found.steps)
-        solutions = _solve_implicitly(problem, scheme, balance, schedule, until, tolerance, bar.update)
+        with one_blas_thread():
+            solutions = _solve_implicitly(problem, scheme, balance, schedule, until, tolerance, bar.update)
     return dict(zip(problem.species, solutions)) if isinstance(problem, System) else solutions[0]
 
 
-@one_blas_thread()
 def _solve_implicitly(
     problem: Problem | System,
     scheme: Any,

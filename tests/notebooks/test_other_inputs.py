@@ -113,7 +113,7 @@ def test_the_fit_starts_from_the_whole_curve_and_says_when_it_fails(opened, chec
     for flux in (noisy[::-1], random.normal(size=len(t)), steady, amount, raised):
         given(t, flux)
         notebook.run("measured.curve(", "def laid_over")
-        assert "The fit fails" in (error := notebook.attempt("The fit fails").error)
+        assert "The fit fails" in (error := notebook.attempt("too_early = ").error)
     text = run_with(notebook, given(t, raised) | {"baseline": float(re.search(r"baseline to (\S+)\.", error)[1])})
     assert float(re.search(r"D = (\S+)", text)[1]) == pytest.approx(0.02, rel=0.02)
 

@@ -1,5 +1,6 @@
 """What nbval can't see: whether the stored tables, figures and outputs are those of a run."""
 
+import re
 import shutil
 
 import nbformat
@@ -34,7 +35,8 @@ def assert_same_table(stored, fresh):
     elif "accuracy" in stored.name:  # errors down to 1e-8, from references that are good to 1e-11
         np.testing.assert_allclose(new[numbers], old[numbers], rtol=2e-3)
     elif stored.stem in WITH_NO_GRID:  # a last bit may change the steps, and so the result within the tolerance
-        assert (old[numbers] - new[numbers]).abs().le(2e-4 * old[numbers].abs().max()).all(axis=None)
+        assert old.isna().equals(new.isna())  # where the pen lifts at a jump
+        assert not (old[numbers] - new[numbers]).abs().gt(2e-4 * old[numbers].abs().max()).any(axis=None)
     else:  # last bits, added up over many steps
         np.testing.assert_allclose(new[numbers], old[numbers], rtol=1e-9, atol=1e-12)
 
@@ -47,7 +49,8 @@ def assert_was_run(path):
     for cell in cells:
         assert all(output.output_type != "error" and output.get("name") != "stderr" for output in cell.outputs)
         assert "steps aside" not in str(cell.outputs)
-        assert "run.figure(" not in cell.source or any("image/png" in each.get("data", ()) for each in cell.outputs)
+        draws = re.search(r"(?m)^(run\.figure|show)\(", cell.source)
+        assert not draws or any("image/png" in each.get("data", ()) for each in cell.outputs)
 
 
 @pytest.fixture

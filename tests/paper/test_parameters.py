@@ -61,7 +61,7 @@ def test_the_final_time_is_kept_and_the_caption_follows(given, tmp_path):
     solution = run_cells("03_six_couplings", tmp_path, **given)["solutions"]["giles"]
     assert solution.t[-1] == 0.12
     caption = (tmp_path / "figures/fig4_six_couplings.png").read_text()
-    assert f"{solution.scheme.cells} cells, {solution.steps:,} steps to T = 0.12" in caption
+    assert f"{solution.scheme.cells} cells, {solution.steps:,} steps, T = 0.12" in caption
 
 
 def test_notebook_08_takes_lists(tmp_path):

@@ -37,8 +37,7 @@ def by_scipy(times, nodes):
     state, states = np.repeat([500, rest, B * rest / (1 + rest), S * rest / (10 + rest)], nodes), {}
     pattern = np.kron(np.ones((4, 4)), sum(np.eye(nodes, k=k) for k in (-1, 0, 1)))
     pattern[nodes - 1, nodes] = pattern[nodes, nodes - 1] = 1
-    closes = times[abs(times - 0.3).argmin()]
-    for start, stop, psi in ((0, 0.2, 0), (0.2, closes, 1e-4), (closes, times[-1], 0)):
+    for start, stop, psi in ((0, 0.2, 0), (0.2, 0.3, 1e-4), (0.3, times[-1], 0)):
         options = {
             "args": (psi,),
             "rtol": 1e-8,
@@ -56,10 +55,13 @@ def test_the_stored_curves_are_scipys():
     """Another test holds that the stored curves are what the notebook computes."""
     rise, pools = (pd.read_csv(CHECKOUT / f"data/curves/ours_19_{name}.csv") for name in ("rise", "pools"))
     near, far = (rise[(rise["curve"] == "both") & (rise["panel"] == panel)] for panel in (0, 1))
-    times, lost = near["x"].to_numpy(), pools[pools["curve"] == "in the ER"]["y"].to_numpy()
-    asked = np.union1d(times, [0.2 + 0.1])
-    coarse, fine = (by_scipy(asked, nodes)[:, np.isin(asked, times)] for nodes in (201, 401))
-    at_membrane, at_far_end, in_store = fine + (fine - coarse) / 3
+    store = pools[pools["curve"] == "in the ER"]
+    times, lost = 0.2 + near["x"].to_numpy(), store["y"].to_numpy()  # the first figure counts from the opening
+    asked = np.unique(np.append(times, store["x"]).round(12))
+    coarse, fine = (by_scipy(asked, nodes) for nodes in (201, 401))
+    known = fine + (fine - coarse) / 3
+    at_membrane, at_far_end = known[:2, asked.searchsorted(times.round(12))]
+    in_store = known[2, asked.searchsorted(store["x"].round(12))]
 
     assert abs(near["y"] - at_membrane).max() < 1e-4 * np.ptp(at_membrane)  # the tolerance
     assert abs(far["y"] - at_far_end).max() < 1e-4 * np.ptp(at_membrane)

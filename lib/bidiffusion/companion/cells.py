@@ -6,12 +6,12 @@ from collections.abc import Collection, Sequence
 from pathlib import Path
 from typing import Any
 
-import nbformat
-
 from ..support import checks
 
 
 def code_cells(path: Path) -> list[Any]:
+    import nbformat  # which can take a second, and is seldom needed in a kernel
+
     try:
         return [cell for cell in nbformat.read(path, 4).cells if cell.cell_type == "code"]
     except (ValueError, AttributeError, nbformat.ValidationError):

@@ -22,8 +22,7 @@ from ..support.accuracy import warn
 from ..support.arrays import Array
 from ..support.frontend import Report
 from .controller import USUAL_FOLDS
-from .errors import Distance, Readings, Scales, distance
-from .fronts import may_have_fronts
+from .errors import Distance, Readings, Scales, distance, may_have_fronts
 from .integrator import WATCHED_FROM, Breakdown, Integrator, NoConvergence
 from .run import Run, run
 

@@ -59,9 +59,9 @@ class Problem:
     (0.0, 0.25, 0.375)
     """
 
-    layers: tuple[Layer, ...]
-    initial: tuple[Data | Array, ...]
-    couplings: tuple[Coupling, ...]
+    layers: Sequence[Layer]
+    initial: Any  # a tuple with an entry for each layer. `dataclasses.replace` takes any `Initial`
+    couplings: Sequence[Coupling]
     left: End
     right: End
     geometry: Shape
@@ -83,7 +83,9 @@ class Problem:
             raise ValueError("layers must hold one layer or more, got none. Give [Layer(1.0, D=1.0)], say.")
         geometry, start = checks.option("geometry", geometry, GEOMETRIES), checks.finite("start", start)
         count, layout = len(stack) - (geometry != "ring"), " in a ring" * (geometry == "ring")
-        between = _each("couplings", couplings, count, Coupling, "a coupling, such as HeatFlux(1) or Flux(J)")
+        between = _each(
+            "couplings", couplings, count, Coupling, "a coupling, such as DirichletNeumann() or HeatFlux(1)"
+        )
         if len(between) != count:
             raise ValueError(
                 f"couplings must have one entry for each interface: {count} for {len(stack)} layers{layout}, "

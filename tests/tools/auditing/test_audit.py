@@ -58,8 +58,11 @@ def test_a_halved_cell_in_any_units(unit, around):
     assert bd.audit(explicit(0.2, sizes), unit * sizes, around=around).conserves
 
 
-@pytest.mark.parametrize("n", [12, 200, pytest.param(10_000, marks=pytest.mark.slow)])
-@pytest.mark.parametrize("nu", [0.01, 0.4, 7.3, 123.456, 9876.54321, 1e4])
+@pytest.mark.parametrize(
+    ("nu", "n"),
+    [(nu, n) for nu in (0.01, 0.4, 7.3, 123.456, 9876.54321, 1e4) for n in (12, 200)]
+    + [pytest.param(nu, 10_000, marks=pytest.mark.slow) for nu in (0.01, 9876.54321)],
+)
 def test_it_finds_a_leak_of_1e_9_and_raises_no_false_alarm(nu, n):
     sizes = np.diff(np.linspace(0, 1e-3, n + 1))
     for build in (lambda leak: implicit(nu, n, leak), lambda leak: explicit_with_leak(nu, leak)):

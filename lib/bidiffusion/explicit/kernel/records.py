@@ -1,4 +1,4 @@
-"""What the explicit kernel is told, in records that numba takes. `discrete/joints.py` explains the terms."""
+"""What the explicit kernel is told, in records that numba takes. `schemes/joints.py` explains the terms."""
 
 from typing import NamedTuple
 
