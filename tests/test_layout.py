@@ -59,8 +59,7 @@ def test_the_docs_name_the_folders_and_files_that_there_are():
     page = (CHECKOUT / "docs/code.md").read_text(encoding="utf-8")
     listed = re.findall(r"^\| `(\w+)(?:/|\.py)` \|", page.split("## The folders")[1].split("##")[0], re.MULTILINE)
     assert listed == ["command", *NOTEBOOKS, *ORDER]
-    assert sorted(path.stem for path in PACKAGE.iterdir() if not path.name.startswith(("_", "py.typed"))) == sorted(
-        listed
-    )
+    found = [path.stem for path in PACKAGE.iterdir() if not path.name.startswith(("_", "py.typed"))]
+    assert sorted(found) == sorted(listed)
     for name in re.findall(r"`([\w/]+\.py)`", page):
         assert (CHECKOUT / name).exists() or list(PACKAGE.rglob(name)), name

@@ -163,6 +163,7 @@ MARKED = CLEAN.replace("\n24,-3.0", "\n24,-7999")
     ("text", "message", "remedy"),
     [
         (ONE_DAY, "day must be told from the month.*set day_first", {"day_first": "true"}),
+        (rows(DATES[:24].strftime("%m/%d/%y %H:%M"), AIR[:24]), "set day_first", {"day_first": "false"}),
         (A_HOLE, 'got "744" in line 50.*hole of 697 h.*longest_gap to 697', {"longest_gap": 697}),
         (MARKED, 'got "-7999" in line 26.*missing_value to -7999', {"missing_value": "-7999"}),
         (rows(range(96), AIR + 273.15), "between -90 and 70 °C.*air_unit", {"air_unit": "k"}),

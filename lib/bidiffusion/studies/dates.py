@@ -7,7 +7,8 @@ _CLOCK = r"(?P<hour>\d{1,6})(?:[:. ](?P<minute>\d\d?)(?:[:. ](?P<second>\d\d?(?:
 _ZONE = r"(?:Z|UTC|GMT)? ?(?:(?P<sign>[-+])(?P<zone>\d\d):?(?P<zone_minute>\d\d)?)?"
 _WEEKDAY = r"(?:(?:MON|TUE|WED|THU|FRI|SAT|SUN)[A-Z]*,? )?"
 _FORMATS = ["%Y%m%d", "%Y %m %d", "%Y %b %d", "%d %b %Y", "%d %B %Y", "%b %d %Y", "%B %d %Y", "%d %b %y"]
-_DAY_FIRST, _MONTH_FIRST = ["%d %m %Y", "%d %m %y"], ["%m %d %Y", "%m %d %y", "%y %m %d"]
+_IN_DIGITS: dict[bool | None, list[str]] = {True: ["%d %m %Y", "%d %m %y"], False: ["%m %d %Y", "%m %d %y"]}
+_IN_DIGITS[None] = [*_IN_DIGITS[True], *_IN_DIGITS[False], "%y %m %d"]  # by whether the day comes first
 
 
 class Stamps:
@@ -23,7 +24,7 @@ class Stamps:
         """Those that give the most dates. NaT stands for a cell that isn't one."""
         if day_first is None and self._parts["date"].str.match(r"\d\d?\.", na=False).any():
             day_first = True  # as in all countries that write dates with points
-        formats = _FORMATS + _DAY_FIRST * (day_first is not False) + _MONTH_FIRST * (day_first is not True)
+        formats = _FORMATS + _IN_DIGITS[day_first]
         codes, days = pd.factorize(self._parts["date"].fillna("").str.replace(r"\W+", " ", regex=True))
         parsed = [pd.to_datetime(days, format=each, errors="coerce").as_unit("us") for each in formats]
         most = max(each.notna()[codes].sum() for each in parsed)

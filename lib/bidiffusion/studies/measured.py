@@ -1,6 +1,6 @@
 """Measured data for notebooks 16 and 17: the files that come with them, or a reader's own.
 
-What a file leaves open is settled by its header and its values, or else by a parameter. Nothing is guessed.
+What a file leaves open is settled by its header and its values, or else by a parameter that a message names.
 """
 
 import os
@@ -46,9 +46,8 @@ def weather(given: Mapping[str, Any]) -> Measured:
     air, hottest = TO_CELSIUS[unit or "C"](file.values), _HOTTEST if unit else _LIKELY_FAHRENHEIT
     if (is_impossible := ~air.between(_COLDEST, hottest)).any():
         remedy = 'set air_unit to "C", "F" or "K", or missing_value if it marks a missing value'
-        raise file.fault(
-            f"The air must be between {_COLDEST} and {hottest} °C", file.value_cells, is_impossible, remedy
-        )
+        rule = f"The air must be between {_COLDEST} and {hottest} °C"
+        raise file.fault(rule, file.value_cells, is_impossible, remedy)
 
     def checked(times: pd.Series) -> pd.Series:
         times = file.rising(times)
@@ -69,10 +68,11 @@ def weather(given: Mapping[str, Any]) -> Measured:
     series = pd.Series(air[times.index].to_numpy(), pd.DatetimeIndex(times))
     gaps, form = times.diff().dt.total_seconds(), "%d %b %Y %H:%M" if file.has_dates else "%d %b %H:%M"
     span = f"from {times.iloc[0]:{form}} to {times.iloc[-1]:{form}} ({_in_words(gaps.sum())})"
-    origin = {"C": "", "": " The file names no unit: if it is not °C, set air_unit."}.get(
-        unit, f" It was converted from {unit}."
-    )
-    extent = f"The air is between {series.min():.1f} and {series.max():.1f} °C.{origin}"
+    extent = f"The air is between {series.min():.1f} and {series.max():.1f} °C."
+    if unit != "C":
+        extent += (
+            f" It was converted from {unit}." if unit else " The file names no unit: if it is not °C, set air_unit."
+        )
     return Measured(series, f"{file.summary(span, gaps, _in_words)}{taken} {extent}")
 
 
@@ -96,9 +96,8 @@ def curve(given: Mapping[str, Any]) -> Measured:
     gaps, longest = t.diff(), given["longest_gap"]
     beside = np.fmax(gaps.shift(1), gaps.shift(-1))  # as the rows may thin out with time
     file.refuse_holes(gaps, gaps > (longest or np.maximum(gaps.sum() / 5, 10 * beside)), unit)
-    series = pd.Series(
-        file.values[t.index].to_numpy() - given["baseline"], t.to_numpy(), name=file.names[file.chosen[-1]]
-    )
+    flux = file.values[t.index].to_numpy() - given["baseline"]
+    series = pd.Series(flux, t.to_numpy(), name=file.names[file.chosen[-1]])
 
     def in_words(time: float) -> str:
         return f"{time:.6g} {unit}".strip()
@@ -132,13 +131,10 @@ class _File(Columns):
         chosen = {"point": ".", "comma": ","}.get(given["decimal_mark"])
         self._mark = chosen or self.decimal_mark(pd.concat([cells, times]))
         values = numbers(cells, self._mark)
-        is_missing = (
-            cells.str.fullmatch(_NO_VALUE) | (values == given["missing_value"]) | (self.is_epw & (values == 99.9))
-        )
+        is_missing = cells.str.fullmatch(_NO_VALUE) | values.isin([given["missing_value"], *[99.9] * self.is_epw])
         if (is_faulty := values.isna() & ~is_missing).any():
-            raise self.fault(
-                f'"{self.names[self.chosen[-1]]}" must hold numbers', cells, is_faulty, "mend or empty that cell"
-            )
+            rule = f'"{self.names[self.chosen[-1]]}" must hold numbers'
+            raise self.fault(rule, cells, is_faulty, "mend or empty that cell")
         self.values, self.value_cells, self._rows = values[~is_missing], cells, len(cells)
         self.time_cells = times[self.values.index]
         self._refuse_marks()
@@ -189,9 +185,7 @@ class _File(Columns):
         if self.has_dates and is_old.mean() < 0.1:
             is_faulty = times < latest - pd.Timedelta(hours=1)
         if is_faulty.any():
-            remedy = (
-                f"sort the rows, or if the date and the time have several columns, list all in {self._time_parameter}"
-            )
+            remedy = f"sort the rows, or if date and time have several columns, list all in {self._time_parameter}"
             if re.fullmatch(r"\d+\.\d{3}", self.time_cells[is_faulty.idxmax()]):
                 remedy = 'sort the rows, or if that point parts thousands, set decimal_mark to "comma"'
             raise self.fault("The times must rise", self.time_cells, is_faulty, remedy)
@@ -249,9 +243,8 @@ def _unit_of_weather(file: _File) -> str:
     is_a_usual_step = round(step) > 0 and abs(step - round(step)) < 0.1 and 1440 % round(step) == 0
     if is_a_clock or not is_in_the_first_year or not (named or is_a_usual_step):
         rule = f"Times that are plain numbers must count {named or 'h'} from the start of 1 January"
-        remedy = (
-            "for a time of day, list the date's columns and this one in hour_column, or " * bool(is_a_clock) + _UNITS
-        )
+        clock = "for a time of day, list the date's columns and this one in hour_column, or "
+        remedy = clock + _UNITS if is_a_clock else _UNITS
         raise file.fault(rule, file.time_cells, t > t.min(), remedy)
     return named or "h"
 
