@@ -177,7 +177,7 @@ class Integrator:
         if stages is None:
             self._last = None
             if system.storage.terms:  # an amount shows what is coming, even where its slope has no bound
-                weights.foresee(self.radau.gained * (system.storage.linear == 0) / system.sizes)
+                self._foresee_amounts(self.radau.gained)
                 weights.follow(self.u)
                 set_floor(system, weights)
             self._reject(h / 4)
@@ -196,7 +196,7 @@ class Integrator:
             return None
         self._take(h, stages)
         if system.storage.has_jumps:  # while it melts, only its amount shows how far it has come
-            weights.foresee((self.held - system.first_held) * (system.storage.linear == 0) / system.sizes)
+            self._foresee_amounts(self.held - system.first_held)
         weights.follow(self.u)
         factor = min(factor, controller.accept(h, self.u))
         if 0.85 < factor < 1.3:  # a length that stays needs no new factors
@@ -225,6 +225,10 @@ class Integrator:
         rest = storage.linear * (stages.changes[-1] - (self.u - before))
         self.held = np.where(storage.linear > 0, rest, self.held + self.radau.gained[-1]) if storage.terms else rest
         self.steps, self.longest = self.steps + 1, max(self.longest, h)
+
+    def _foresee_amounts(self, gained: Array) -> None:
+        """Where the storage is not linear, the amount gained in unit volume stands in for the change of the value."""
+        self.weights.foresee(gained * (self.system.storage.linear == 0) / self.system.sizes)
 
     def _reject(self, next_step: float) -> None:
         self._h = next_step

@@ -9,7 +9,7 @@ from ..results.solution import Solution
 from ..schemes.schemes import Nodal
 from ..solve import solve
 from . import settings
-from .ledger import interface_table, mass_table
+from .ledger import gained, interface_table, mass_table
 
 Runs = Mapping[str, Solution]
 
@@ -139,7 +139,7 @@ def _figure_8(runs: Runs) -> Iterator[Claim]:
     )
     problem, scheme, _ = settings.RUNS["fig7"]["dirichlet_neumann"]
     nodal = solve(problem, scheme, steps=1, nu=settings.NU)  # its error is complete after one step
-    better = errors["dirichlet_neumann"] < 1e-5 * nodal.mass["error"].iloc[-1]
+    better = errors["dirichlet_neumann"] < 1e-5 * gained(nodal)
     yield Claim("5.2", "Figure 8: Dirichlet-Neumann does much better than on the nodal grid.", better)
 
 

@@ -32,12 +32,11 @@ class Boxes:
         bases = [_basis(x, each) for each in self.z]
         self.sizes = np.concatenate([mass.assemble(basis).diagonal() for basis in bases])
         parts = [layer.D * laplace.assemble(basis) for layer, basis in zip(cell.layers, bases)]
-        links, nodes = (
-            sparse.triu(sparse.block_diag(parts), 1, "csr").tocoo(),
-            sparse.eye(len(self.sizes), format="csr"),
-        )
+        links = sparse.triu(sparse.block_diag(parts), 1, "csr").tocoo()
         links.eliminate_zeros()
+        nodes = sparse.eye(len(self.sizes), format="csr")
         self._conductances, self._falls = -links.data, nodes[links.row] - nodes[links.col]  # one flux for each link
+        self._stiffness = self._falls.T @ sparse.diags(self._conductances) @ self._falls
 
         # The nodes of each box, as [x, y, z].
         orders = [np.lexsort(basis.mesh.p[::-1]).reshape(len(x), len(x), -1) for basis in bases]
@@ -63,8 +62,7 @@ class Boxes:
         E, c, (below, above) = u[self.below], u[self.above], self._sides
         nudge, crossing = 1e-8 * abs(u).max(), self._crossing(E, c)
         by_E, by_c = (sparse.diags((self._crossing(*at) - crossing) / nudge) for at in ((E + nudge, c), (E, c + nudge)))
-        stiffness = self._falls.T @ sparse.diags(self._conductances) @ self._falls
-        return sparse.diags(1 / self.sizes) @ ((above - below).T @ (by_E @ below + by_c @ above) - stiffness)
+        return sparse.diags(1 / self.sizes) @ ((above - below).T @ (by_E @ below + by_c @ above) - self._stiffness)
 
     def solve(self, t_end: float, steps: int = 40) -> Array:
         """By equal steps of BDF2, after one of backward Euler. Their matrix is costly, and is kept while it serves."""
@@ -78,10 +76,13 @@ class Boxes:
                 u, size = u + correction, abs(correction / (abs(u) + self.start.min())).max()
                 if size < 1e-6:
                     break
-                factors, last = factors if size < 0.7 * last else None, size if size < 0.7 * last else np.inf
+                if size < 0.7 * last:
+                    last = size
+                else:  # the matrix no longer serves
+                    factors, last = None, np.inf
             else:
                 raise FloatingPointError("The steps in three dimensions don't converge. Shorten the duration.")
-            states.append(u)
+            states = [states[-1], u]
         return states[-1]
 
     def mean(self, u: Array, nodes: Any) -> float:
